@@ -1,0 +1,5 @@
+import sys
+
+from tmdnb.cli import main
+
+sys.exit(main())

@@ -1,0 +1,56 @@
+"""The package's errors, and the checks on single numbers that raise them."""
+
+import math
+from numbers import Real
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]  # of floats, unless its name or comment says otherwise
+
+
+class InputError(ValueError):
+    """An input that cannot be used. The message names the value, the cause and the fix."""
+
+
+class SolverError(ArithmeticError):
+    """A computation that gave no answer to trust. The message says what to change."""
+
+
+def finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} = {value!r} is not a number. Give one such as 0.02 or 2e-2.")
+    if not math.isfinite(value):
+        raise InputError(f"{name} = {value} is not a finite number. Give a finite value.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    if (number := finite(name, value)) <= 0:
+        raise InputError(f"{name} = {number:g} is not positive. Give a value above 0.")
+    return number
+
+
+def not_negative(name: str, value: object) -> float:
+    if (number := finite(name, value)) < 0:
+        raise InputError(f"{name} = {number:g} is negative. Give 0 or more.")
+    return number
+
+
+def fraction(name: str, value: object, *, allow_zero: bool = False) -> float:
+    """A ratio below 1, where a larger value is most likely a percentage."""
+    number = not_negative(name, value) if allow_zero else positive(name, value)
+    if number >= 1:
+        hint = f"for {number:g}%, write {number / 100:g}" if number < 100 else "give a value below 1"
+        raise InputError(f"{name} = {number:g} is too large. Ratios are fractions, not percent: {hint}.")
+    return number
+
+
+def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    number = finite(name, value)
+    if number != int(number):
+        raise InputError(f"{name} = {number:g} is not a whole number. Give one such as {round(number)}.")
+    if not least <= number <= most:
+        allowed = f"{least} or more" if most == math.inf else f"from {least} to {int(most):,}"
+        raise InputError(f"{name} = {int(number):,} is out of range. Give a whole number, {allowed}.")
+    return value if isinstance(value, int) else int(number)

@@ -1,0 +1,102 @@
+"""The `tmdnb` command."""
+
+import argparse
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from tmdnb import __version__
+from tmdnb.checks import InputError
+from tmdnb.suite import catalog, runner
+from tmdnb.suite.scorecard import totals
+
+ID_HELP = "a notebook (13), a series (1), or a path"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tmdnb", description="Three papers on tuned mass dampers, recomputed."
+    )
+    parser.add_argument("--version", action="version", version=f"tmdnb {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    listing = commands.add_parser("list", help="the notebooks, or one notebook's parameters")
+    listing.add_argument("id", nargs="?", metavar="ID", help=ID_HELP)
+    listing.set_defaults(action=_list)
+
+    run = commands.add_parser("run", help="execute notebooks, and gather the scorecard")
+    run.add_argument("ids", nargs="*", metavar="ID", help=f"{ID_HELP}; all if none")
+    run.add_argument(
+        "-p", dest="parameters", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
+        help="set a parameter in each notebook that has it; a list is written [1,2]",
+    )  # fmt: skip
+    run.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
+    run.set_defaults(action=_run)
+    # Otherwise argparse takes a value such as -1e-3 for an option.
+    run._negative_number_matcher = re.compile(r"^-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    copy = commands.add_parser("copy", help="editable copies of the notebooks")
+    copy.add_argument("folder", type=Path, metavar="DIR")
+    copy.set_defaults(action=_copy)
+    return parser
+
+
+def _list(arguments: argparse.Namespace) -> int:
+    notebooks = catalog.select([arguments.id] if arguments.id else [])
+    for path in notebooks:
+        print(f"{path.stem:<26}{catalog.title(path)}")
+    if len(notebooks) == 1:
+        for name, parameter in catalog.declared(notebooks[0]).items():
+            default = "…" if parameter.default is catalog.COMPUTED else repr(parameter.default)
+            print(f"  {name} = {default}\n      {parameter.help}".rstrip())
+    return 0
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    names = [name for name, _ in arguments.parameters]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{repeated[0]} is given twice. Give it once; a list is written [1,2].")
+    run = runner.run(catalog.select(arguments.ids), dict(arguments.parameters), arguments.out.expanduser())
+    if len(run.scorecard):
+        print(totals(run.scorecard).reset_index().to_string(index=False))
+    elif not run.errors:
+        print("The scorecard is empty: nothing in this run is a case that the papers print.")
+    print(f"The notebooks, figures, results and scorecard.csv are in {arguments.out}.")
+    for name, message in run.errors.items():
+        print(f"tmdnb: {name}: {message}", file=sys.stderr)
+    return 0 if run.passed else 1
+
+
+def _copy(arguments: argparse.Namespace) -> int:
+    folder = arguments.folder.expanduser()
+    targets = {path: folder / path.relative_to(catalog.NOTEBOOKS) for path in catalog.shipped()}
+    for source, target in targets.items():
+        if target.exists() and target.read_bytes() != source.read_bytes():
+            raise InputError(
+                f"{target} exists and may hold your edits, so nothing was copied. Give a new folder."
+            )
+    for source, target in targets.items():
+        if not target.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+    print(f"{len(targets)} notebooks are in {folder}. Open them in JupyterLab, or give one to `tmdnb run`.")
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits 0 if all is well, 1 if a notebook raised or a row failed, and 2 for input that is refused."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page has no Greek
+    arguments = _parser().parse_args(argv)
+    try:
+        return arguments.action(arguments)
+    except InputError as error:
+        print(f"tmdnb: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"tmdnb: {error.filename}: {error.strerror}. Give a path that you can use.", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("tmdnb: interrupted.", file=sys.stderr)
+        return 130
+    return 2

@@ -1,0 +1,139 @@
+"""Stationary response to white noise, from the Lyapunov equation `A X + X Aᵀ + 2π S₀ B Bᵀ = 0`.
+
+S₀ is two-sided, per rad/s (paper 3, Eqs. 6 and 15). Each coordinate is scaled by the root of its mass, and
+each displacement by its own frequency too, so that a state's square is twice its energy. That keeps A well
+conditioned in any units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dgees, dtrsyl
+
+from tmdnb.checks import Array, InputError, SolverError, positive
+from tmdnb.dampers import Damper
+from tmdnb.loads import Source
+from tmdnb.probes import Probe, modal_weights
+from tmdnb.structures import Structure
+from tmdnb.system import force_vector, require_linear
+
+LEAST_DECAY = 1e-11  # of the slowest-dying motion, over the highest frequency; less is lost in rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Linear dampers as arrays, one entry a damper: kg, rad/s, a fraction, and (dampers, axes)."""
+
+    mass: Array
+    omega: Array
+    damping_ratio: Array
+    points: Array
+
+    @classmethod
+    def of(cls, structure: Structure, dampers: Sequence[Damper]) -> "Design":
+        require_linear(dampers)
+        mass, omega, zeta = np.reshape([(d.mass, d.omega, d.damping_ratio) for d in dampers], (-1, 3)).T
+        return cls(mass, omega, zeta, structure.points([d.position for d in dampers]))
+
+    def dampers(self) -> list[Damper]:
+        columns = (x.tolist() for x in (self.mass, self.omega, self.damping_ratio, self.points))
+        return [
+            Damper.tuned(mass, omega, zeta, point[0] if len(point) == 1 else tuple(point))
+            for mass, omega, zeta, point in zip(*columns, strict=True)
+        ]
+
+
+class StateSpace:
+    """The scaled state matrix of a structure with dampers, and the Schur form that both solves share."""
+
+    def __init__(self, structure: Structure, design: Design) -> None:
+        modes, count = structure.mode_count, len(design.mass)
+        size = modes + count
+        self.root_mass = np.sqrt(np.concatenate([structure.modal_mass, design.mass]))
+        self.scale = np.concatenate([structure.omega, design.omega])
+        self.stiffness = design.mass * design.omega**2
+        self.damping = 2 * design.mass * design.omega * design.damping_ratio
+        self.links = np.concatenate([-structure.shape_at(design.points).T, np.eye(count)])
+        self.links /= self.root_mass[:, None]
+        self.matrix = a = np.zeros((2 * size, 2 * size))
+        a[size:, :size] = -(self.links * self.stiffness) @ self.links.T / self.scale
+        a[size:, size:] = -(self.links * self.damping) @ self.links.T
+        every, own = np.arange(size), np.arange(modes)
+        a[every, size + every] = self.scale
+        a[size + own, own] -= structure.omega
+        a[size + own, size + own] -= 2 * structure.damping_ratio * structure.omega
+        self._triangle, _, real, imaginary, self._basis, _, info = dgees(lambda *_: None, a, lwork=64 * size)
+        if info:
+            raise SolverError(
+                "The state matrix has no Schur form. Check the units of masses and frequencies."
+            )
+        if real.max() > -LEAST_DECAY * self.scale.max():
+            raise InputError(
+                f"The motion at {abs(imaginary[real.argmax()]):.4g} rad/s has no damping, so its response to "
+                "noise grows without end. Give every mode and damper a damping ratio above 0."
+            )
+
+    def covariance(self, inputs: Array) -> Array:
+        """X in `A X + X Aᵀ + inputs inputsᵀ = 0`."""
+        return self._solve(inputs, "N", "T")
+
+    def adjoint(self, outputs: Array) -> Array:
+        """Λ in `Aᵀ Λ + Λ A + outputsᵀ outputs = 0`."""
+        return self._solve(outputs.T, "T", "N")
+
+    def _solve(self, factor: Array, left: str, right: str) -> Array:
+        """Bartels and Stewart's back substitution on the Schur form."""
+        turned = self._basis.T @ factor
+        solution, scale, _ = dtrsyl(self._triangle, self._triangle, turned @ turned.T, left, right)
+        return self._basis @ solution @ self._basis.T / -scale
+
+    def inputs(self, forces: Array) -> Array:
+        """B, from forces (sources, coordinates) on the leading coordinates."""
+        size, count = len(self.scale), forces.shape[1]
+        b = np.zeros((2 * size, len(forces)))
+        b[size : size + count] = forces.T / self.root_mass[:count, None]
+        return b
+
+    def outputs(self, weights: Array, order: int) -> Array:
+        """Rows that turn the state into `weights @ modal coordinates`, differentiated `order` times.
+
+        White noise passes straight into acceleration, with infinite variance. That part is left out.
+        """
+        size, count = len(self.scale), weights.shape[1]
+        scaled, rows = weights / self.root_mass[:count], np.zeros((len(weights), 2 * size))
+        if order == 0:
+            rows[:, :count] = scaled / self.scale[:count]
+        else:
+            rows[:, size : size + count] = scaled
+        return rows @ self.matrix if order == 2 else rows
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """One for each probe and each stroke, and each mode's mean energy (J)."""
+
+    probes: Array
+    strokes: Array
+    modal_energy: Array
+
+
+def stationary_variances(
+    structure: Structure,
+    dampers: Sequence[Damper],
+    sources: Sequence[Source],
+    probes: Sequence[Probe] = (),
+    intensity: float = 1.0,
+) -> Variances:
+    """Under independent white noises of spectral intensity S₀ = `intensity`, one on each source."""
+    space = StateSpace(structure, Design.of(structure, dampers))
+    forces = np.array([force_vector(structure, dampers, source) for source in sources])
+    x = 2 * np.pi * positive("intensity", intensity) * space.covariance(space.inputs(forces))
+    weights = modal_weights(structure, probes)
+    rows = [space.outputs(row[None], probe.order)[0] for row, probe in zip(weights, probes, strict=True)]
+    size, links = len(space.scale), space.links / space.scale[:, None]
+    return Variances(
+        probes=np.array([row @ x @ row for row in rows]),
+        strokes=np.diag(links.T @ x[:size, :size] @ links),
+        modal_energy=np.diag(x).reshape(2, size)[:, : structure.mode_count].mean(axis=0),
+    )

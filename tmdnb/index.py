@@ -1,0 +1,128 @@
+"""Paper 3's performance indices J/J₀, and their gradients from one adjoint solve.
+
+An index is `tr(Q X)`. With Λ from `Aᵀ Λ + Λ A + Q = 0`, it is also `bᵀ Λ b` for each load b, and its
+derivative with respect to the whole state matrix is `2 Λ X`. The chain rule does the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tmdnb.checks import Array, InputError
+from tmdnb.covariance import Design, StateSpace
+from tmdnb.dampers import Damper
+from tmdnb.structures import Structure
+
+COMBINATIONS = ("together", "mean", "worst")
+# "worst" is this power mean of the ratios: smooth, and for n loads no less than n^(-1/200) of the largest.
+WORST_POWER = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """J/J₀, and its derivatives by each damper's ω, ζ and position (dampers, axes)."""
+
+    ratio: float
+    by_omega: Array
+    by_damping_ratio: Array
+    by_position: Array
+
+
+class Index:
+    """The response with dampers over that without, under equal white-noise forces at `load_positions`.
+
+    The response is the structure's mean energy (Eqs. 7-11) or, given `acceleration_points`, the sum of their
+    mean square accelerations (Eqs. 13-16, resonant part). The loads act `together` and independently, or each
+    alone, with the `mean` (Eq. 12) or the `worst` of their ratios taken.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        load_positions: ArrayLike,
+        acceleration_points: ArrayLike | None = None,
+        combine: str = "together",
+    ) -> None:
+        if combine not in COMBINATIONS:
+            raise InputError(f"combine = {combine!r} is unknown. Give one of {', '.join(COMBINATIONS)}.")
+        if not structure.damping_ratio.all():
+            raise InputError(
+                f"Mode {structure.damping_ratio.argmin() + 1} of the {structure.name} has no damping, so the "
+                "bare response J₀ is infinite. Give it a damping ratio above 0, such as 0.005."
+            )
+        self.structure, self.combine = structure, combine
+        self._forces = _moving(structure, load_positions, "load position", each=combine != "together")
+        self._points = None
+        if acceleration_points is not None:
+            self._points = _moving(structure, acceleration_points, "acceleration point", each=False)
+        self._bare = self._responses(StateSpace(structure, Design.of(structure, [])))[0]
+
+    def ratio(self, dampers: Sequence[Damper]) -> float:
+        space = StateSpace(self.structure, Design.of(self.structure, dampers))
+        return self._combined(self._responses(space)[0])[0]
+
+    def load_ratios(self, dampers: Sequence[Damper]) -> Array:
+        """J/J₀ under each load alone."""
+        return self._responses(StateSpace(self.structure, Design.of(self.structure, dampers)))[0] / self._bare
+
+    def evaluate(self, design: Design) -> Evaluation:
+        space = StateSpace(self.structure, design)
+        responses, adjoint = self._responses(space)
+        ratio, weights = self._combined(responses)
+        covariance = space.covariance(space.inputs(self._forces) * np.sqrt(weights))
+        if self._points is not None:  # an acceleration holds A itself
+            velocity = space.outputs(self._points, 1)
+            adjoint = adjoint + velocity.T @ (velocity @ space.matrix)
+        size, modes = len(space.scale), self.structure.mode_count
+        by_matrix = -2 * adjoint[size:] @ covariance
+        by_k, by_c = by_matrix[:, :size] / space.scale, by_matrix[:, size:]
+        pull_k, pull_c = (by_k + by_k.T) @ space.links, (by_c + by_c.T) @ space.links
+        by_stiffness, by_damping = (space.links * pull_k).sum(0) / 2, (space.links * pull_c).sum(0) / 2
+        by_shape = -(pull_k * space.stiffness + pull_c * space.damping)[:modes].T / space.root_mass[:modes]
+        return Evaluation(
+            ratio,
+            by_omega=(2 * space.stiffness * by_stiffness + space.damping * by_damping) / design.omega,
+            by_damping_ratio=2 * design.mass * design.omega * by_damping,
+            by_position=(self.structure.slope_at(design.points) * by_shape[:, None]).sum(2),
+        )
+
+    def _responses(self, space: StateSpace) -> tuple[Array, Array]:
+        """J under each load, up to a constant, and Λ."""
+        if self._points is None:
+            size, modes = len(space.scale), self.structure.mode_count
+            state = np.eye(2 * size)
+            outputs = np.concatenate([state[:modes], state[size : size + modes]])
+        else:
+            outputs = space.outputs(self._points, 2)
+        adjoint, inputs = space.adjoint(outputs), space.inputs(self._forces)
+        return (inputs * (adjoint @ inputs)).sum(0), adjoint
+
+    def _combined(self, responses: Array) -> tuple[float, Array]:
+        """The index, and its derivative by each load's response."""
+        if self.combine == "together":
+            total = self._bare.sum()
+            return float(responses.sum() / total), np.full(len(responses), 1 / total)
+        power, ratios = 1 if self.combine == "mean" else WORST_POWER, responses / self._bare
+        value = ratios.max() * np.mean((ratios / ratios.max()) ** power) ** (1 / power)
+        return float(value), (ratios / value) ** (power - 1) / (len(ratios) * self._bare)
+
+
+def _moving(structure: Structure, positions: ArrayLike, what: str, each: bool) -> Array:
+    """The shapes at positions of which one (or `each`) must move in some mode."""
+    points = structure.points(positions)
+    if not len(points):
+        raise InputError(f"No {what} is given. Give one or more.")
+    shapes = structure.shapes(points)
+    low, high = np.clip(structure.extent, -1e3, 1e3).T
+    # Shapes may be scaled anyhow, so "still" is judged against their size at scattered points.
+    typical = abs(structure.shapes(np.random.default_rng(0).uniform(low, high, (50, len(low))))).max(0)
+    still = (abs(shapes) <= 1e-9 * typical).all(axis=1)
+    if still.any() if each else still.all():
+        position = ", ".join(f"{x:g}" for x in points[still][0])
+        raise InputError(
+            f"The {what} {position} is a node of every mode of the {structure.name}, so there is no "
+            "response to reduce. Move it to where the structure moves."
+        )
+    return shapes

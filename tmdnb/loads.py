@@ -1,0 +1,105 @@
+"""Where a load acts (a source), and how it varies in time (a `Load`)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmdnb.checks import Array, InputError, positive
+from tmdnb.structures import Position, Structure
+
+MAX_LOAD_VALUES = 50_000_000  # 400 MB
+
+
+@dataclass(frozen=True)
+class Force:
+    """A point force, in N."""
+
+    position: Position = 0.0
+
+    def modal(self, structure: Structure) -> Array:
+        """The force on each mode for a unit value of this source."""
+        return structure.shapes(self.position)[0]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A moment, in N·m. It works on the slope along the first axis: the twist, for the torsional tower."""
+
+    position: Position = 0.0
+
+    def modal(self, structure: Structure) -> Array:
+        return structure.slopes(self.position)[0, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Point forces that rise and fall together, each `shares` times the load's value."""
+
+    positions: Array
+    shares: Array
+
+    def modal(self, structure: Structure) -> Array:
+        return self.shares @ structure.shapes(self.positions)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Ground acceleration, in m/s². Displacements and velocities are then relative to the ground."""
+
+    def modal(self, structure: Structure) -> Array:
+        if structure.levels is None:
+            raise InputError(
+                f"The {structure.name} has no lumped masses for the ground to shake. Use a Force."
+            )
+        return -structure.levels.masses @ structure.shapes(structure.levels.positions)
+
+
+Source = Force | Moment | Pattern | Ground
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """Histories `values[sample, source, time]` at times 0, step, 2 step, … (s)."""
+
+    sources: Sequence[Source]
+    values: Array
+    step: float
+
+    def __post_init__(self) -> None:
+        positive("step", self.step)
+        values = np.asarray(self.values, dtype=float)
+        if values.ndim != 3 or values.shape[1] != len(self.sources) or values.shape[2] < 2 or not values.size:
+            raise InputError(
+                f"The load's values have shape {values.shape}. Give (samples, {len(self.sources)}, times), "
+                "with two times or more, or use Load.single."
+            )
+        if not np.isfinite(values).all():
+            sample, _, time = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(f"Load sample {sample} is not finite at {time * self.step:g} s. Fill the gap.")
+        object.__setattr__(self, "values", values)
+
+    @classmethod
+    def single(cls, source: Source, values: Array, step: float) -> "Load":
+        """One source, with one history (times) or several (samples, times)."""
+        return cls([source], np.atleast_2d(values)[:, None, :], step)
+
+    @property
+    def time(self) -> Array:
+        return self.step * np.arange(self.values.shape[2])
+
+
+def time_axis(duration: float, step: float, histories: int = 1) -> Array:
+    """Times from 0 to `duration`, refused if that many `histories` of them would not fit in memory."""
+    count = np.ceil(round(positive("duration", duration) / positive("step", step), 6)) + 1
+    if count * histories > MAX_LOAD_VALUES:
+        raise InputError(
+            f"{histories:,} load histories of {count:,.0f} steps need {8e-9 * count * histories:.3g} GB; the "
+            f"limit is {8e-9 * MAX_LOAD_VALUES:g} GB. Use fewer samples, a shorter duration or a longer step."
+        )
+    return step * np.arange(count)
+
+
+def fade_in(time: Array, length: float) -> Array:
+    """A half cosine from 0 to 1 over `length` seconds. A load that starts gently rings no mode."""
+    return np.sin(np.pi / 2 * np.minimum(time / length, 1)) ** 2 if length else np.ones_like(time)

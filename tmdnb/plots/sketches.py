@@ -1,0 +1,122 @@
+"""Line drawings of the systems that the notebooks study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from tmdnb.plots import BLUE, GREY, ORANGE, RED
+
+Point = tuple[float, float]
+
+
+def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
+    figure, axes = pyplot.subplots(figsize=(width, height))
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return figure, axes
+
+
+def _stroke(axes: Axes, start: Point, end: Point, along: Sequence[float], across: Sequence[float]) -> None:
+    """A line through points given as a fraction `along` the way, and a distance `across` it."""
+    a, b = complex(*start), complex(*end)
+    points = a + (b - a) * (np.array(along) + 1j * np.array(across) / abs(b - a))
+    axes.plot(points.real, points.imag, color="black", linewidth=1.1)
+
+
+def _spring(axes: Axes, start: Point, end: Point, size: float = 0.12) -> None:
+    along = [0, 0.2, *np.linspace(0.25, 0.75, 6), 0.8, 1]
+    _stroke(axes, start, end, along, [0, 0, *[size, -size] * 3, 0, 0])
+
+
+def _dashpot(axes: Axes, start: Point, end: Point, size: float = 0.12) -> None:
+    _stroke(axes, start, end, [0, 0.35, 0.35, 0.65, 0.35, 0.35, 0.65], [0, 0, size, size, size, -size, -size])
+    _stroke(axes, start, end, [1, 0.5, 0.5, 0.5], [0, 0, 0.7 * size, -0.7 * size])
+
+
+def _box(axes: Axes, centre: Point, width: float, height: float, colour: str, label: str = "") -> None:
+    corner = (centre[0] - width / 2, centre[1] - height / 2)
+    axes.add_patch(Rectangle(corner, width, height, facecolor=colour + "55", edgecolor="black"))
+    _label(axes, centre, label)
+
+
+def _label(axes: Axes, at: Point, text: str, colour: str = "black") -> None:
+    axes.text(*at, text, ha="center", va="center", color=colour, fontsize=11)
+
+
+def _arrow(axes: Axes, start: Point, end: Point, colour: str = RED, bend: float = 0.0) -> None:
+    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.6, "connectionstyle": f"arc3,rad={bend}"}
+    axes.annotate("", end, start, arrowprops=style)
+    axes.update_datalim([start, end])
+
+
+def _hung_damper(axes: Axes, x: float, top: float, sign: float = -1.0) -> None:
+    _spring(axes, (x - 0.13, top), (x - 0.13, top + sign * 0.6), 0.07)
+    _dashpot(axes, (x + 0.13, top), (x + 0.13, top + sign * 0.6), 0.07)
+    _box(axes, (x, top + sign * 0.78), 0.55, 0.36, ORANGE)
+
+
+def two_masses(spring_label: str = "$k_2$") -> Figure:
+    """One mode and its damper."""
+    figure, axes = _canvas(6.5, 2.1)
+    _box(axes, (-0.1, 0), 0.2, 1.8, GREY)
+    for left, right, height, labels in (
+        (0, 1.5, 0.4, ("$k_1$", "$c_1$")),
+        (3, 4.7, 0.25, (spring_label, "$c_2$")),
+    ):
+        _spring(axes, (left, height), (right, height))
+        _dashpot(axes, (left, -height), (right, -height))
+        _label(axes, ((left + right) / 2, height + 0.33), labels[0])
+        _label(axes, ((left + right) / 2, -height - 0.33), labels[1])
+    _box(axes, (2.25, 0), 1.5, 1.4, BLUE, "structure\n$m_1$, $x_1$")
+    _box(axes, (5.25, 0), 1.1, 0.85, ORANGE, "damper\n$m_2$, $x_2$")
+    _arrow(axes, (1.7, 0.92), (2.6, 0.92))
+    _label(axes, (2.95, 0.95), "$F(t)$", RED)
+    return figure
+
+
+def tower_plans(layouts: dict[str, Sequence[float]]) -> Figure:
+    """Paper 2's tower from above, once for each title, with dampers at the given multiples of d."""
+    figure, axes = _canvas(min(10.5, 4.2 * len(layouts)), 2.5)
+    for i, (title, offsets) in enumerate(layouts.items()):
+        x = 4.2 * i
+        _box(axes, (x, 0), 3.4, 1.5, BLUE)
+        _label(axes, (x, 1.05), title)
+        _arrow(axes, (x, -1.5), (x, -0.8))
+        _arrow(axes, (x + 1.1, -1.3), (x + 1.95, -0.6), bend=0.4)
+        _label(axes, (x - 0.6, -1.2), "$F$, $Y$", RED)
+        _label(axes, (x + 1.1, -1.05), r"$M$, $\theta$", RED)
+        for offset in offsets:
+            _hung_damper(axes, x + 1.2 * offset, -0.75, sign=1)
+            _label(axes, (x + 1.2 * offset, 0.45), {-1: "$-d$", 0: "$0$", 1: "$d$"}[int(offset)])
+        if not offsets:
+            axes.plot([x, x + 1.5], [0, 0], "o:", color="black")
+            _label(axes, (x + 0.75, 0.25), "$r$")
+    axes.autoscale_view()
+    return figure
+
+
+def beam(
+    load_position: float, damper_positions: Sequence[float], spring_position: float | None = None
+) -> Figure:
+    """A simple beam or, given its spring, the spring-supported cantilever."""
+    figure, axes = _canvas(7.0, 1.9)
+    length = 8.0
+    _box(axes, (length / 2, 0), length, 0.16, BLUE)
+    if spring_position is None:
+        axes.plot([0, length], [-0.25, -0.25], "^", color=GREY, markersize=14)
+    else:
+        _box(axes, (-0.1, 0), 0.2, 1.2, GREY)
+        _spring(axes, (length * spring_position, -0.08), (length * spring_position, -1.0))
+        _box(axes, (length * spring_position, -1.05), 0.6, 0.1, GREY)
+        _label(axes, (length * spring_position + 0.45, -0.55), "$K_s$")
+    for position in damper_positions:
+        _hung_damper(axes, length * position, -0.08)
+    _arrow(axes, (length * load_position, 0.85), (length * load_position, 0.08))
+    _label(axes, (length * load_position - 0.45, 0.6), "$u(t)$", RED)
+    _label(axes, (0.3, 0.3), "$0$")
+    _label(axes, (length - 0.2, 0.3), "$L$")
+    return figure

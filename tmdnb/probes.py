@@ -1,0 +1,41 @@
+"""What to measure on a structure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tmdnb.checks import Array, InputError
+from tmdnb.structures import Position, Structure
+
+QUANTITIES = ("displacement", "velocity", "acceleration")
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A displacement, velocity or (absolute) acceleration at a position; with `slope`, the angular one."""
+
+    position: Position = 0.0
+    quantity: str = "displacement"
+    slope: bool = False
+
+    def __post_init__(self) -> None:
+        if self.quantity not in QUANTITIES:
+            raise InputError(f"quantity = {self.quantity!r} is unknown. Give one of {', '.join(QUANTITIES)}.")
+
+    @property
+    def order(self) -> int:
+        """How many time derivatives of displacement this is."""
+        return QUANTITIES.index(self.quantity)
+
+    @property
+    def feels_ground(self) -> bool:
+        return self.order == 2 and not self.slope
+
+
+def modal_weights(structure: Structure, probes: Sequence[Probe]) -> Array:
+    """Each mode's share in each probe, (probes, modes)."""
+    rows = [
+        structure.slopes(p.position)[0, 0] if p.slope else structure.shapes(p.position)[0] for p in probes
+    ]
+    return np.reshape(rows, (len(probes), structure.mode_count))

@@ -1,0 +1,18 @@
+"""Sources of modes. Every function here returns the same thing, a `Structure`."""
+
+from tmdnb.structures.beams import simple_beam
+from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_tower
+from tmdnb.structures.lumped import single_mode, torsional_tower
+from tmdnb.structures.modal import Levels, Position, Structure
+
+__all__ = [
+    "Levels",
+    "Position",
+    "Structure",
+    "benchmark_76",
+    "bending_cantilever",
+    "canton_tower",
+    "simple_beam",
+    "single_mode",
+    "torsional_tower",
+]

@@ -1,0 +1,83 @@
+"""What a notebook shows, in forms that nbval can check: it compares text, and never pictures."""
+
+import io
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from PIL import Image
+
+PROGRESS_TYPE = "tmdnb_progress"  # the metadata key by which the runner knows a progress bar
+
+
+def use_table_style() -> None:
+    pd.set_option("display.max_colwidth", None, "display.max_rows", 120, "display.max_columns", 40)
+
+
+def rounded(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
+    """Numbers as text, to so many significant digits, and never as rounding noise around zero."""
+
+    def text(value: Any) -> Any:
+        if not isinstance(value, float):
+            return value
+        return "" if np.isnan(value) else f"{float(f'{round(value, 10) + 0.0:.{digits}g}'):g}"
+
+    return table.map(text)
+
+
+def show_figure(figure: Figure, name: str, checked: bool) -> bytes:
+    """Display the figure as a small PNG, with a digest of its data as the text. Returns the PNG."""
+    digest = "; ".join(filter(None, map(_digest, figure.axes))) if checked else ""
+    full, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(full, format="png")
+    pyplot.close(figure)
+    with Image.open(full) as image:
+        image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(small, "png", optimize=True)
+    display({"image/png": small.getvalue(), "text/plain": f"<Figure {name}: {digest}>"}, raw=True)
+    return small.getvalue()
+
+
+def _digest(axes: Axes) -> str:
+    """The root mean square of each axes' x values and of its y or colour values, to three digits."""
+    if axes.get_label() == "<colorbar>" or not axes.axison:
+        return ""
+    xs = [line.get_xdata() for line in axes.lines]
+    ys = [line.get_ydata() for line in axes.lines] + [image.get_array() for image in axes.images]
+    ys += [mesh.get_array() for mesh in axes.collections if isinstance(mesh, QuadMesh)]
+    ys += [[bar.get_height()] for bar in axes.patches if isinstance(bar, Rectangle)]
+    return " ".join(f"{label} {_rms(parts):.3g}" for label, parts in (("x", xs), ("y", ys)) if parts)
+
+
+def _rms(parts: list[Any]) -> float:
+    values = np.concatenate(
+        [np.ma.filled(np.ma.asarray(part, dtype=float), np.nan).ravel() for part in parts]
+    )
+    values = values[np.isfinite(values)]
+    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
+
+
+class ProgressBar:
+    """A line of text that is redrawn in place, and is blank at the start and at the end.
+
+    So a saved notebook does not depend on timing. A bar on stderr would fail under nbval.
+    """
+
+    def __init__(self, label: str) -> None:
+        self.label, self.started, self.drawn = label, time.monotonic(), 0.0
+        self.handle = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def __call__(self, done: float, total: float) -> None:
+        elapsed = time.monotonic() - self.started
+        if self.handle is None or (done < total and elapsed < self.drawn + 0.5):
+            return
+        self.drawn, share = elapsed, max(done / total, 1e-9)
+        status = f"{self.label} {share:.0%}, {elapsed / share - elapsed:.0f} s left" if done < total else ""
+        bar = f"[{'█' * int(30 * share):·<30}] {status}" if status else ""
+        self.handle.update({"text/plain": bar}, raw=True, metadata={PROGRESS_TYPE: status} if status else {})

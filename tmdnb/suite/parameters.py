@@ -1,0 +1,106 @@
+"""Making a parameter's value what its notebook expects, or refusing it.
+
+papermill hands over `1e-3` and `[1,2]` as text. A value takes the type of the parameter's default, and is
+then checked by the rule for its name. A name means the same in every notebook.
+"""
+
+import ast
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tmdnb.checks import InputError, finite, fraction, not_negative, positive, whole
+from tmdnb.dampers import dashpot_exponent
+from tmdnb.suite.catalog import COMPUTED
+from tmdnb.wind import correlation_coefficient
+
+MAX_LIST = 1000
+Rule = Callable[[str, Any], Any]
+
+
+def _one_of(choices: Collection[Any], name: str, value: Any) -> Any:
+    if value not in choices:
+        raise InputError(f"{name} = {value!r} is unknown. Give one of {', '.join(map(str, choices))}.")
+    return value
+
+
+def _on_the_beam(name: str, value: Any) -> float:
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} = {value:g} is off the beam. Give a fraction of its length, from 0 to 1.")
+    return value
+
+
+_NAMES: list[tuple[Rule, str]] = [
+    (fraction, "mass_ratio mass_ratios damping_ratio damping_ratios structure_damping threshold"),
+    (not_negative, "nonlinear_coefficient nonlinear_coefficients nonlinearities start_up"),
+    (positive, "static_displacement static_displacements step duration"),
+    (positive, "structure_mass structure_inertia frequency_hz sway_omega torsion_omega"),
+    (positive, "spectrum_exponent low_hz high_hz force_std eccentricity radius offset"),
+    (correlation_coefficient, "correlation correlations"),
+    (dashpot_exponent, "dashpot_exponent"),
+    (_on_the_beam, "load_position load_positions"),
+    (partial(whole, least=0), "seed"),
+    (partial(whole, least=2, most=100_000), "samples"),
+    (partial(whole, most=100), "mode_count damper_count damper_counts"),
+    (partial(_one_of, ("warburton_base", "den_hartog")), "linear_rule"),
+]
+RULES = {name: rule for rule, names in _NAMES for name in names.split()}
+
+
+def coerce(name: str, value: Any, default: Any) -> Any:
+    """`value` in the type of `default`, after the checks for `name`."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(default, list | tuple):
+        return [_single(name, item, default[0] if default else COMPUTED) for item in _items(name, value)]
+    return _single(name, value, default)
+
+
+def _items(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str):
+        parsed = _parse(value)
+        value = [x.strip() for x in value.strip("[]() ").split(",")] if isinstance(parsed, str) else parsed
+    items = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not 1 <= len(items) <= MAX_LIST:
+        raise InputError(f"{name} has {len(items):,} values. Give from 1 to {MAX_LIST:,}.")
+    return items
+
+
+def _single(name: str, value: Any, default: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.tolist()
+    if isinstance(default, str):
+        value = str(value)
+    elif isinstance(value, str):
+        value = _parse(value)
+    if isinstance(default, bool):
+        return _one_of((True, False), name, value)
+    if isinstance(default, int | float):
+        if isinstance(value, list | tuple):
+            raise InputError(f"{name} = {value} is a list. Give one number, with a point for decimals.")
+        number = finite(name, value)
+        value = value if isinstance(default, int) and isinstance(value, int) else number
+    rule = RULES.get(name)
+    return rule(name, value) if rule and _obeys(rule, default) else value
+
+
+def _obeys(rule: Rule, default: Any) -> bool:
+    """A user's own notebook may mean something else by a name. Then its default breaks our rule."""
+    try:
+        rule("", default)
+    except (InputError, TypeError):
+        return False
+    return True
+
+
+def _parse(text: str) -> Any:
+    if text.strip().lower() in ("true", "false"):
+        return text.strip().lower() == "true"
+    for parser in (int, float, ast.literal_eval):
+        try:
+            return parser(text.strip())
+        except (ValueError, SyntaxError, TypeError):
+            continue
+    return text

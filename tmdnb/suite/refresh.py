@@ -1,0 +1,47 @@
+"""`python3 run.py refresh [ID ...]`: rewrite the committed notebooks' outputs, and figures/."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+
+from tmdnb.suite import catalog, runner
+
+FIGURES = catalog.NOTEBOOKS.parent / "figures"
+
+
+def keep_outputs(source: Path, executed: Path) -> None:
+    """Copy outputs into the source, and nothing of papermill's: no injected cell, timings or paths."""
+    notebook = nbformat.read(source, 4)
+    done = [cell for cell in nbformat.read(executed, 4).cells if cell.cell_type == "code"]
+    done = [cell for cell in done if "injected-parameters" not in cell.metadata.get("tags", [])]
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for count, (cell, result) in enumerate(zip(code, done, strict=True), start=1):
+        cell.execution_count, cell.outputs = count, result.outputs
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+    nbformat.write(notebook, source)
+
+
+def main(ids: list[str]) -> int:
+    """A notebook that raises, or has a failed row, is left as it was."""
+    notebooks = catalog.select(ids)
+    with tempfile.TemporaryDirectory() as out:
+        run = runner.run(notebooks, {}, Path(out))
+        for path in notebooks:
+            if path.stem in run.errors:
+                print(f"{path.stem} is not refreshed: {run.errors[path.stem]}", file=sys.stderr)
+                continue
+            keep_outputs(path, Path(out, path.stem, path.name))
+            for old in FIGURES.glob(f"{path.name[:2]}_*.png"):
+                old.unlink()
+            for picture in Path(out, path.stem).glob("*.png"):
+                shutil.copyfile(picture, FIGURES / f"{path.name[:2]}_{picture.name}")
+    return 0 if run.passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

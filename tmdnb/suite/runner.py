@@ -1,0 +1,107 @@
+"""`tmdnb run`: check the parameters, execute the notebooks one by one, and gather the scorecard."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from nbclient.exceptions import DeadKernelError
+from papermill.exceptions import PapermillExecutionError
+from tqdm import tqdm
+
+from tmdnb.checks import InputError
+from tmdnb.suite import catalog, engine
+from tmdnb.suite.parameters import coerce
+from tmdnb.suite.scorecard import COLUMNS
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`errors` holds, by name, the message of each notebook that raised."""
+
+    scorecard: pd.DataFrame
+    errors: dict[str, str]
+
+    @property
+    def passed(self) -> bool:
+        return not self.errors and "failed" not in set(self.scorecard["status"])
+
+
+def plan(notebooks: Sequence[Path], given: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
+    """Each notebook's share of the parameters, checked. Every one must belong to some notebook."""
+    declared = {path: catalog.declared(path) for path in notebooks}
+    known = sorted({name for parameters in declared.values() for name in parameters} - {"output_dir"})
+    for name in given:
+        if name == "output_dir":
+            raise InputError("output_dir is set for each notebook by the runner. Use --out DIR instead.")
+        if name not in known:
+            where = notebooks[0].stem if len(notebooks) == 1 else "any of these notebooks"
+            close = get_close_matches(name, known, n=1)
+            hint = (
+                f"Did you mean {close[0]}?" if close else f"The parameters are: {', '.join(known) or 'none'}."
+            )
+            raise InputError(f"{name} is not a parameter of {where}. {hint}")
+    return {
+        path: {name: coerce(name, value, own[name].default) for name, value in given.items() if name in own}
+        for path, own in declared.items()
+    }
+
+
+def run(notebooks: Sequence[Path], given: Mapping[str, Any], out: Path) -> Run:
+    """Write `out/<notebook>/` for each notebook, and `out/scorecard.csv`. An error costs only itself."""
+    planned = plan(notebooks, given)
+    _check_targets(notebooks, out)
+    errors, cards = {}, []
+    for number, (path, parameters) in enumerate(planned.items(), start=1):
+        folder = out.resolve() / path.stem
+        folder.mkdir(parents=True, exist_ok=True)
+        for stale in (folder / "results.csv", folder / "scorecard.csv"):
+            stale.unlink(missing_ok=True)
+        if "output_dir" in catalog.declared(path):
+            parameters["output_dir"] = str(folder)
+        if error := _execute(path, folder / path.name, parameters, f"[{number}/{len(planned)}] {path.stem}"):
+            errors[path.stem] = error
+        if (folder / "scorecard.csv").exists():
+            cards.append(pd.read_csv(folder / "scorecard.csv", keep_default_na=False))
+    scorecard = pd.DataFrame([row for card in cards for row in card.to_dict("records")], columns=COLUMNS)
+    scorecard.to_csv(out / "scorecard.csv", index=False)
+    return Run(scorecard, errors)
+
+
+def _check_targets(notebooks: Sequence[Path], out: Path) -> None:
+    for name, count in Counter(path.stem for path in notebooks).items():
+        if count > 1:
+            raise InputError(
+                f"Two notebooks are named {name}, and would share a folder. Run them one by one."
+            )
+    for path in notebooks:
+        if path.resolve() == (out / path.stem / path.name).resolve():
+            raise InputError(f"{path} would be overwritten by its own output. Give another --out.")
+
+
+def _execute(source: Path, target: Path, parameters: dict[str, Any], label: str) -> str:
+    """Returns the error's message, or nothing."""
+    started, error = time.monotonic(), ""
+    layout = "{desc} |{bar:20}| cell {n}/{total}{postfix}"
+    with tqdm(desc=label, total=1, bar_format=layout, leave=False, disable=None) as bar:
+
+        def watch(cell: int, cells: int, status: str) -> None:
+            bar.total, bar.n = cells, cell
+            bar.set_postfix_str(status)
+
+        try:
+            engine.execute(source, target, parameters, watch)
+        except PapermillExecutionError as raised:
+            ours = raised.ename in ("InputError", "SolverError", "ScorecardFailure")
+            error = raised.evalue if ours else f"{raised.ename}: {raised.evalue} (see {target})"
+        except DeadKernelError:
+            error = "The kernel died, most likely for lack of memory. Try a smaller case."
+    print(
+        f"{label:<40}{'stopped' if error else 'done'} in {time.monotonic() - started:.0f} s", file=sys.stderr
+    )
+    return error

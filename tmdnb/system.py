@@ -1,0 +1,101 @@
+"""A structure and its linear dampers as one system: matrices, complex modes and frequency response.
+
+The coordinates are the modal ones, then each damper's own displacement (paper 3, Eq. 1).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tmdnb.checks import Array, InputError
+from tmdnb.dampers import Damper
+from tmdnb.loads import Ground, Source
+from tmdnb.probes import Probe, modal_weights
+from tmdnb.structures import Structure
+
+ComplexArray = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`M x'' + C x' + K x = force`. The strokes are `links.T @ x`."""
+
+    mass: Array
+    damping: Array
+    stiffness: Array
+    links: Array
+
+    @property
+    def state_matrix(self) -> Array:
+        """A in `(x, x')' = A (x, x')` (paper 3, Eq. 4)."""
+        size = len(self.mass)
+        lower = -np.hstack([self.stiffness, self.damping]) / np.diag(self.mass)[:, None]
+        return np.vstack([np.eye(size, 2 * size, k=size), lower])
+
+
+@dataclass(frozen=True, eq=False)
+class ComplexModes:
+    """In rising frequency. `vectors` is (coordinates, modes); overdamped motions are left out."""
+
+    omega: Array
+    damping_ratio: Array
+    vectors: ComplexArray
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse:
+    """Complex amplitudes for a unit source: (frequencies, probes) and (frequencies, dampers)."""
+
+    probes: ComplexArray
+    strokes: ComplexArray
+
+
+def require_linear(dampers: Sequence[Damper]) -> None:
+    for j, damper in enumerate(dampers, start=1):
+        if not damper.is_linear:
+            raise InputError(
+                f"Damper {j} has a cubic spring or a power-law dashpot, and this solver is linear. "
+                "Use time_history.simulate."
+            )
+
+
+def assemble(structure: Structure, dampers: Sequence[Damper]) -> System:
+    require_linear(dampers)
+    links = np.vstack([-structure.shapes([d.position for d in dampers]).T, np.eye(len(dampers))])
+    modal_mass, none = structure.modal_mass, np.zeros(len(dampers))
+    damping = np.diag(np.r_[2 * structure.damping_ratio * structure.omega * modal_mass, none])
+    stiffness = np.diag(np.r_[structure.omega**2 * modal_mass, none])
+    return System(
+        mass=np.diag(np.r_[modal_mass, [d.mass for d in dampers]]),
+        damping=damping + (links * [d.damping for d in dampers]) @ links.T,
+        stiffness=stiffness + (links * [d.stiffness for d in dampers]) @ links.T,
+        links=links,
+    )
+
+
+def force_vector(structure: Structure, dampers: Sequence[Damper], source: Source) -> Array:
+    """The force on every coordinate for a unit value of the source. Only the ground loads the dampers."""
+    return np.r_[source.modal(structure), [-d.mass * isinstance(source, Ground) for d in dampers]]
+
+
+def complex_modes(structure: Structure, dampers: Sequence[Damper]) -> ComplexModes:
+    poles, vectors = np.linalg.eig(assemble(structure, dampers).state_matrix)
+    order = [i for i in np.argsort(abs(poles)) if poles[i].imag > 0]
+    omega = abs(poles[order])
+    return ComplexModes(omega, -poles[order].real / omega, vectors[: len(poles) // 2, order].astype(complex))
+
+
+def frequency_response(
+    structure: Structure, dampers: Sequence[Damper], source: Source, probes: Sequence[Probe], omega: ArrayLike
+) -> FrequencyResponse:
+    """The steady response to `cos ωt`, for each ω in rad/s."""
+    system = assemble(structure, dampers)
+    s = 1j * np.reshape(omega, (-1, 1, 1))
+    force = force_vector(structure, dampers, source)[None, :, None]
+    motion: Array = np.linalg.solve(s**2 * system.mass + s * system.damping + system.stiffness, force)[..., 0]
+    readings = motion[:, : structure.mode_count] @ modal_weights(structure, probes).T
+    readings = readings * s[:, 0] ** [p.order for p in probes]
+    ground = [p.feels_ground and isinstance(source, Ground) for p in probes]
+    return FrequencyResponse(readings + ground, motion @ system.links)
