@@ -37,13 +37,13 @@ class Spectrum:
 
 
 def unit_histories(
-    spectrum: Spectrum, samples: int, duration: float, step: float, seed: int, stream: int = 0
+    spectrum: Spectrum, samples: int, duration: float, step: float, seed: int, stream: int = 0, first: int = 0
 ) -> Array:
     """Eq. 7's sum of sines with random phases, by FFT: (samples, times), with period `duration` (s).
 
     Each sine carries the spectrum's integral over its bin, so the variance is exactly 1. Sample n depends
     on `seed`, `stream` and n alone: more samples, or a finer step that divides the duration, give the same
-    wind. Different streams are independent.
+    wind. Different streams are independent. The samples are numbered from `first`.
     """
     count = len(time_axis(duration, step, whole("samples", samples))) - 1
     period = count * step
@@ -61,7 +61,7 @@ def unit_histories(
     power = spectrum.variance_below((lines + 0.5) / period) - spectrum.variance_below((lines - 0.5) / period)
     histories = np.empty((samples, count + 1))
     for sample in range(samples):
-        random = np.random.default_rng([whole("seed", seed, least=0), stream, sample])
+        random = np.random.default_rng([whole("seed", seed, least=0), stream, first + sample])
         sines = -1j * np.sqrt(2 * power) * np.exp(1j * random.uniform(0, 2 * np.pi, len(lines)))
         histories[sample, :-1] = irfft(np.r_[0, sines] / 2, count, norm="forward")
     histories[:, -1] = histories[:, 0]

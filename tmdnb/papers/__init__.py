@@ -17,7 +17,7 @@ class Erratum:
 
     status: str  # misprint or differs
     expected: float
-    tolerance: float
+    tolerance: float  # if left empty, the row's own
     reason: str
 
 

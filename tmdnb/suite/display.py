@@ -19,6 +19,7 @@ PROGRESS_TYPE = "tmdnb_progress"  # the metadata key by which the runner knows a
 
 def use_table_style() -> None:
     pd.set_option("display.max_colwidth", None, "display.max_rows", 120, "display.max_columns", 40)
+    pd.set_option("display.expand_frame_repr", False)
 
 
 def rounded(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:

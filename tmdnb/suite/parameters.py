@@ -43,6 +43,8 @@ _NAMES: list[tuple[Rule, str]] = [
     (_on_the_beam, "load_position load_positions"),
     (partial(whole, least=0), "seed"),
     (partial(whole, least=2, most=100_000), "samples"),
+    (partial(whole, least=2, most=100_000), "reference_samples"),
+    (partial(whole, most=76), "storeys damper_storey"),
     (partial(whole, most=100), "mode_count damper_count damper_counts"),
     (partial(_one_of, ("warburton_base", "den_hartog")), "linear_rule"),
 ]

@@ -63,9 +63,9 @@ class Report:
     def compare_text(
         self, item: str, key: str, computed: float, tolerance: float = 0.0, **options: Any
     ) -> None:
-        """`compare` with a number in the paper's text, to half its last digit plus `tolerance`."""
+        """`compare` with a number in the paper's text, to `tolerance` or else to half its last digit."""
         value = papers.text_value(self.paper, item, key)
-        self.compare(item, key, value["printed"], computed, value["tolerance"] + tolerance, **options)
+        self.compare(item, key, value["printed"], computed, tolerance or value["tolerance"], **options)
 
     def claim(self, item: str, key: str, holds: Iterable[Any], *, assuming: str = "", note: str = "") -> None:
         """A row for a claim in words. `printed` is 1, and `computed` the share of cases in which it holds."""

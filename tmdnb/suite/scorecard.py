@@ -44,9 +44,10 @@ def judge(row: Row, *, at_most: bool = False) -> Row:
     erratum = errata().get((row.paper, row.item, row.key))
     if erratum is None:
         return _with(row, "failed", "")
-    if abs(row.computed - erratum.expected) <= erratum.tolerance * (1 + 1e-9):
+    tolerance = row.tolerance if pd.isna(erratum.tolerance) else erratum.tolerance
+    if abs(row.computed - erratum.expected) <= tolerance * (1 + 1e-9):
         return _with(row, erratum.status, erratum.reason)
-    return _with(row, "failed", f"The errata expect {erratum.expected:g} ± {erratum.tolerance:g}.")
+    return _with(row, "failed", f"The errata expect {erratum.expected:g} ± {tolerance:g}.")
 
 
 def _with(row: Row, status: str, reason: str) -> Row:

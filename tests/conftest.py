@@ -1,0 +1,32 @@
+import json
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs `tmdnb` in an empty folder, as a user would."""
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "tmdnb", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    return run
+
+
+@pytest.fixture
+def make_notebook(tmp_path):
+    """Writes a user's own notebook, whose first cell holds its parameters."""
+
+    def make(name, parameters, *cells):
+        first = nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]})
+        notebook = nbformat.v4.new_notebook(cells=[first, *map(nbformat.v4.new_code_cell, cells)])
+        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        path = tmp_path / name
+        path.write_text(json.dumps(notebook), encoding="utf-8")
+        return path
+
+    return make

@@ -1,0 +1,61 @@
+"""Installed away from the checkout. The new environment borrows only the dependencies from this one."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tmdnb.suite import catalog
+
+PIP = ["-m", "pip", "--disable-pip-version-check", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def call(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_installed_elsewhere_it_runs_in_its_own_kernel(origin, tmp_path, make_notebook):
+    root, source = catalog.NOTEBOOKS.parent, tmp_path / "source"
+    for folder in ("tmdnb", "notebooks"):
+        shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md"):
+        shutil.copy(root / file, source)
+    if origin == "wheel":
+        call(sys.executable, *PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        identity = [
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.invalid",
+            "-c",
+            "commit.gpgsign=false",
+        ]
+        for step in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+            call("git", *step, cwd=source)
+        requirement = f"git+{source.as_uri()}"
+
+    home = tmp_path / "environment"
+    venv.create(home, symlinks=os.name != "nt")
+    paths = sysconfig.get_paths("venv", {"base": home, "platbase": home})
+    Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    call(Path(paths["scripts"], "python"), *PIP, "install", *OFFLINE, "--ignore-installed", requirement)
+    source.rename(tmp_path / "gone")
+
+    where = make_notebook(
+        "where.ipynb", "x = 1", "import tmdnb; open('where.txt', 'w').write(tmdnb.__file__)"
+    )
+    call(Path(paths["scripts"], "tmdnb"), "run", "13", where, cwd=tmp_path)
+    assert Path((tmp_path / "where.txt").read_text()).is_relative_to(home)
+    assert len(pd.read_csv(tmp_path / "out/scorecard.csv")) > 462
