@@ -128,7 +128,7 @@ def test_threads_change_nothing_and_samples_do_not_mix():
     assert all(np.array_equal(a.peak, b.peak) for a, b in zip(one, many, strict=True))
     assert ticks == [(done, 9) for done in range(1, 10)]
     alone = simulate(TOWER, designs[2], replace(load, values=load.values[69:]), PROBES)
-    assert np.allclose(alone.peak[0], one[2].peak[69], rtol=1e-7)
+    assert np.allclose(alone.peak[0], one[2].peak[69], rtol=1e-4)  # lanes share their count of iterations
 
 
 @pytest.mark.parametrize("seed", range(40))

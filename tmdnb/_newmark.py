@@ -7,7 +7,8 @@ With modal coordinates q, strokes z, link forces f and shapes Φ at the dampers:
 
 Newmark's average acceleration rule makes the stroke velocities v at the end of a step obey `v + G f(v) = b`,
 where b is what they would be with no link forces. The linear part of f is solved exactly, by a matrix H made
-once. What is left, `v + H g(v) = v_linear`, takes a Newton step on each damper in turn until it holds.
+once. The rest, g, is first guessed from the last two steps. Then each damper in turn takes a Newton step until
+the equation holds, which is usually after one.
 
 `get` and `put` move a value for every sample at once (see `_lanes`). numba's cache notices edits in this file
 alone, so delete `__pycache__` after editing that one.
@@ -23,8 +24,6 @@ from tmdnb._lanes import LANES, all_at_most, get, larger, put, smaller, spread, 
 from tmdnb.checks import Array
 
 MAX_ITERATIONS = 200
-# On the residual before a Newton step, relative to the damper's motion. What the step leaves is far smaller.
-TOLERANCE = 1e-6
 TINY = 1e-300
 
 Records = Any  # a numpy array of one of the record types below
@@ -42,10 +41,10 @@ def _record(numbers: str, lanes: str) -> np.dtype:
 # With h = dt/2, a mode's stiffness and damping, and every force on it, are divided by M + h C + h² K.
 MODE = _record("stiffness damping", "displacement velocity acceleration")
 # `damping` is a viscous dashpot's coefficient and `power_damping` a power-law one's; the other is zero.
-# `coasting` is v + h z'', `free` is v_linear and `extra` is g.
+# `coasting` is v + h z'', `extra` is g, and `excess` is g less its guess.
 DAMPER = _record(
     "stiffness cubic damping power_damping exponent omega",
-    "stroke velocity coasting force free extra slope unknown rate peak squares",
+    "stroke velocity coasting force extra guess excess predicted unknown peak squares",
 )
 GAUGE = _record("order feedthrough", "value peak total squares")
 
@@ -72,8 +71,10 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_inlined
-def _predict(modes: Records, dampers: Records, m: Matrices, load: Array, ground: Lanes, h: float) -> None:
-    """Advance everything as if the links carried no force, then solve for their linear part."""
+def _predict(
+    modes: Records, dampers: Records, m: Matrices, load: Array, ground: Lanes, h: float, nonlinear: bool
+) -> None:
+    """Advance everything as if the links carried no force, then solve for them with g at its guess."""
     for i in range(len(modes)):
         mode = modes[i]
         rate = get(mode.velocity) + h * get(mode.acceleration)
@@ -91,20 +92,22 @@ def _predict(modes: Records, dampers: Records, m: Matrices, load: Array, ground:
             support += m.shapes[j, i] * get(modes[i].acceleration)
         b = get(d.coasting) - h * support
         z = get(d.stroke) + h * get(d.velocity)
-        put(d.free, b)
+        force = d.stiffness * z + (h * d.stiffness + d.damping) * b
+        if nonlinear:
+            force += get(d.guess)
+        put(d.velocity, b)
         put(d.stroke, z)
-        put(d.force, d.stiffness * z + (h * d.stiffness + d.damping) * b)
+        put(d.force, force)
     for j in range(len(dampers)):
-        v = get(dampers[j].free)
+        v = get(dampers[j].velocity)
         for k in range(len(dampers)):
             v -= m.mobility[j, k] * get(dampers[k].force)
-        put(dampers[j].free, v)
         put(dampers[j].velocity, v)
 
 
 @_inlined
-def _link(d: Records, u: Lanes, h: float) -> None:
-    """Set the velocity and g from the unknown u, with their derivatives `rate` and `slope`.
+def _link(d: Records, u: Lanes, h: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The velocity and g for the unknown u, and their derivatives by it.
 
     u is the velocity. But below β = 1 the dashpot's slope is infinite at rest, where Newton's method would
     cycle, so there u is |v|^β sign v.
@@ -120,41 +123,56 @@ def _link(d: Records, u: Lanes, h: float) -> None:
         z = get(d.stroke) + h * v
         force += d.cubic * z * z * z
         slope += 3 * h * d.cubic * z * z * rate
-    put(d.unknown, u)
-    put(d.velocity, v)
-    put(d.extra, force)
-    put(d.rate, rate)
-    put(d.slope, slope)
+    return v, force, rate, slope
 
 
 @_inlined
-def _iterate(dampers: Records, mobility: Array, h: float) -> bool:
-    """Solve v + H g(v) = v_linear. False if it does not converge."""
-    for j in range(len(dampers)):
-        d, own = dampers[j], mobility[j, j]
-        if d.exponent >= 1:
-            guess = get(d.free) - own * get(d.extra)
-        else:  # both bounds lie beyond the root, from where Newton's method cannot overshoot
-            speed = abs(get(d.free))
-            guess = with_sign(smaller(speed**d.exponent, speed / (own * d.power_damping)), get(d.free))
-        _link(d, guess, h)
-    for _ in range(MAX_ITERATIONS):
+def _unknown(d: Records, own: float, sweep: int) -> Lanes:
+    if d.exponent >= 1:
+        return get(d.velocity)
+    if sweep > 0:
+        return get(d.unknown)
+    # Both bounds lie beyond the root, from where Newton's method cannot overshoot.
+    free = get(d.velocity) + own * get(d.guess)
+    return with_sign(smaller(abs(free) ** d.exponent, abs(free) / (own * d.power_damping) + TINY), free)
+
+
+@_inlined
+def _iterate(dampers: Records, mobility: Array, h: float, tolerance: float) -> bool:
+    """Solve v + H (g(v) - guess) = predicted. False if it does not converge."""
+    count = len(dampers)
+    for sweep in range(MAX_ITERATIONS):
+        for j in range(count):
+            d, own = dampers[j], mobility[j, j]
+            if sweep == 0:
+                put(d.predicted, get(d.velocity))
+            u = _unknown(d, own, sweep)
+            v, force, rate, slope = _link(d, u, h)
+            residual = v - get(d.predicted) + own * (force - get(d.guess))
+            for k in range(count if sweep > 0 else j):
+                if k != j:
+                    residual += mobility[j, k] * get(dampers[k].excess)
+            u -= residual / (rate + own * slope)
+            v, force, _, _ = _link(d, u, h)
+            if d.exponent < 1:
+                put(d.unknown, u)
+            put(d.velocity, v)
+            put(d.excess, force - get(d.guess))
         settled = True
-        for j in range(len(dampers)):
+        for j in range(count):
             d = dampers[j]
-            residual = get(d.velocity) - get(d.free)
-            for k in range(len(dampers)):
-                residual += mobility[j, k] * get(dampers[k].extra)
-            motion = abs(get(d.free)) + d.omega * abs(get(d.stroke))
-            settled &= all_at_most(abs(residual), TOLERANCE * motion + TINY)
-            _link(d, get(d.unknown) - residual / (get(d.rate) + mobility[j, j] * get(d.slope)), h)
+            residual = get(d.velocity) - get(d.predicted)
+            for k in range(count):
+                residual += mobility[j, k] * get(dampers[k].excess)
+            motion = abs(get(d.predicted)) + d.omega * abs(get(d.stroke))
+            settled &= all_at_most(abs(residual), tolerance * motion + TINY)
         if settled:
             return True
     return False
 
 
 @_inlined
-def _correct(modes: Records, dampers: Records, m: Matrices, h: float) -> None:
+def _correct(modes: Records, dampers: Records, m: Matrices, h: float, nonlinear: bool) -> None:
     """With the stroke velocities known, finish the step."""
     for j in range(len(dampers)):
         d = dampers[j]
@@ -162,7 +180,13 @@ def _correct(modes: Records, dampers: Records, m: Matrices, h: float) -> None:
         z = get(d.stroke) + h * v
         put(d.stroke, z)
         put(d.coasting, 2 * v - get(d.coasting))
-        put(d.force, d.stiffness * z + d.damping * v + get(d.extra))
+        force = d.stiffness * z + d.damping * v
+        if nonlinear:
+            extra = get(d.guess) + get(d.excess)
+            force += extra
+            put(d.guess, 2 * extra - get(d.extra))
+            put(d.extra, extra)
+        put(d.force, force)
     for i in range(len(modes)):
         mode = modes[i]
         acceleration = get(mode.acceleration)
@@ -218,12 +242,13 @@ def march(
     step: float,
     first: int,
     nonlinear: bool,
+    tolerance: float,
     history: Array,
 ) -> int:
     """Step through `load` (times, sources, lanes), gathering statistics from time index `first` on.
 
-    `history` is (times from `first`, probes + 2 dampers, samples), or empty. Returns the index of the time
-    at which the iteration failed, or -1.
+    `history` is (times from `first`, probes + 2 dampers, samples), or empty. `tolerance` bounds a step's residual,
+    relative to the damper's motion. Returns the index of the time at which the iteration failed, or -1.
     """
     h = step / 2
     for t in range(len(load)):
@@ -232,10 +257,10 @@ def march(
             if m.ground[c] != 0:
                 ground += get(load[t, c])
         if t > 0:
-            _predict(modes, dampers, m, load[t], ground, h)
-            if nonlinear and not _iterate(dampers, m.mobility, h):
+            _predict(modes, dampers, m, load[t], ground, h, nonlinear)
+            if nonlinear and not _iterate(dampers, m.mobility, h, tolerance):
                 return t
-            _correct(modes, dampers, m, h)
+            _correct(modes, dampers, m, h, nonlinear)
         if t >= first:
             _measure(modes, dampers, gauges, m.weights, ground)
             if len(history):

@@ -89,7 +89,11 @@ class Stepper:
         gauges = aligned_zeros((len(self.weights),), _newmark.GAUGE)
         gauges["order"], gauges["feedthrough"] = self.orders, self.feedthrough
         nonlinear = not all(d.is_linear for d in design)
-        failed = _newmark.march(modes, dampers, gauges, matrices, block, self.step, first, nonlinear, history)
+        # Well below the error that the rule itself makes in one step, (ω dt)³ / 12.
+        tolerance = min(max(0.01 * (self.step * self.structure.omega.max()) ** 3, 1e-11), 1e-5)
+        failed = _newmark.march(
+            modes, dampers, gauges, matrices, block, self.step, first, nonlinear, tolerance, history
+        )
         if failed >= 0:
             raise SolverError(
                 f"The damper forces did not converge at {failed * self.step:g} s. "
@@ -117,6 +121,7 @@ class Stepper:
         v = dampers["velocity"] = np.reshape(self.initial.stroke_velocity, (-1, 1))
         d = dampers[:, None]
         dampers["extra"] = d["cubic"] * z**3 + d["power_damping"] * np.sign(v) * abs(v) ** d["exponent"]
+        dampers["guess"] = dampers["extra"]
         links = d["stiffness"] * z + d["damping"] * v + dampers["extra"]
         force = self.forces.T @ load + shapes.T @ links
         force -= self.stiffness[:, None] * q + self.damping[:, None] * rate

@@ -1,18 +1,27 @@
 """Paper 2's study: a swaying, twisting tower in correlated wind, with three layouts of dampers."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tmdnb import wind
-from tmdnb.checks import Array
+from tmdnb.checks import Array, InputError
+from tmdnb.dampers import Damper
 from tmdnb.loads import Force, Load, Moment, fade_in, time_axis
 from tmdnb.probes import Probe
-from tmdnb.time_history import check_work
+from tmdnb.structures import Structure
+from tmdnb.time_history import Progress, check_work, simulate_designs
 
 RESPONSES = ("displacement", "twist", "acceleration")
 SOURCES = (Force(), Moment())
+LAYOUTS = {1: (-1, 0, 1), 2: (-1, 1), 3: (0,)}  # each system's dampers, in multiples of the offset d
 BATCH = 64
+MAX_DESIGNS = 50_000
 
 
 def probes(radius: float) -> list[Probe]:
@@ -60,3 +69,107 @@ class Storm:
         values = wind.force_and_moment(first, second, correlation, self.force_std, self.eccentricity)
         values *= fade_in(self.time, self.start_up / 2)
         return Load(SOURCES, values, self.step)
+
+
+@dataclass(frozen=True, eq=False)
+class TorsionStudy:
+    """The tower and its wind, with what the paper leaves open: the dampers' total mass ratio, their offset d
+    and the radius r (m). `exponent` is the power-law dashpot's β."""
+
+    tower: Structure
+    storm: Storm
+    mass_ratio: float
+    offset: float
+    radius: float
+    exponent: float = 2.0
+
+    @property
+    def torsion_to_sway(self) -> float:
+        return float(self.tower.omega[1] / self.tower.omega[0])
+
+    def dampers(
+        self, dashpot: str, system: int, frequency_ratio: float, damping_ratio: float, mass_share: float = 1.0
+    ) -> list[Damper]:
+        """Identical dampers that share `mass_share` of the total mass. r_f is on the sway frequency."""
+        places = LAYOUTS[system]
+        mass = mass_share * self.mass_ratio * float(self.tower.modal_mass[0]) / len(places)
+        omega = frequency_ratio * float(self.tower.omega[0])
+        exponent = {"viscous": 1.0, "power_law": self.exponent}[dashpot]
+        return [Damper.tuned(mass, omega, damping_ratio, x * self.offset, exponent=exponent) for x in places]
+
+    def check_size(self, designs: int) -> None:
+        check_work(designs * self.storm.samples, len(self.storm.batches()[0].time), designs * BATCH * 27)
+
+    def mean_ratios(self, designs: pd.DataFrame, progress: Progress | None = None) -> pd.DataFrame:
+        """`designs` with the means of Eq. 9's three ratios, and their standard errors, as new columns.
+
+        Each row gives a `correlation` and the arguments of `dampers`.
+        """
+        self.check_size(len(designs))
+        designs, samples = designs.reset_index(drop=True), self.storm.samples
+        sums, squares = np.zeros((2, len(designs), len(RESPONSES)))
+        done, total = 0, len(designs) * samples
+
+        def tell(part: int, parts: int) -> None:
+            if progress:
+                progress(done + size * part // parts, total)
+
+        for correlation, rows in designs.groupby("correlation"):
+            arguments = rows.filter(["dashpot", "system", "frequency_ratio", "damping_ratio", "mass_share"])
+            sets = [[], *(self.dampers(**row) for row in arguments.to_dict("records"))]
+            for batch in self.storm.batches():
+                size = len(rows) * batch.samples
+                load, gauges = batch.load(correlation), probes(self.radius)
+                responses = simulate_designs(
+                    self.tower, sets, load, gauges, discard=batch.start_up, progress=tell
+                )
+                ratios = np.array([response.peak for response in responses[1:]]) / responses[0].peak
+                sums[rows.index] += ratios.sum(axis=1)
+                squares[rows.index] += (ratios**2).sum(axis=1)
+                done += size
+        means = sums / samples
+        errors = np.sqrt(np.maximum(squares / samples - means**2, 0) / max(samples - 1, 1))
+        names = [*RESPONSES, *(f"{name}_standard_error" for name in RESPONSES)]
+        return designs.assign(**dict(zip(names, np.hstack([means, errors]).T, strict=True)))
+
+
+def grid(**axes: Sequence[Any]) -> pd.DataFrame:
+    """A row for every combination of the values, each once."""
+    values = [list(dict.fromkeys(axis)) for axis in axes.values()]
+    if (size := math.prod(map(len, values))) > MAX_DESIGNS:
+        raise InputError(f"The grid has {size:,} designs; the limit is {MAX_DESIGNS:,}. Shorten a list.")
+    return pd.DataFrame(product(*values), columns=list(axes))
+
+
+def by_response(ratios: pd.DataFrame) -> pd.DataFrame:
+    """A row for each design and response. System 3 cannot touch the twist, so those rows are left out."""
+    designs = ratios.drop(columns=[name for name in ratios if name.startswith(RESPONSES)])
+    rows = pd.concat(
+        [
+            designs.assign(
+                response=name, mean_ratio=ratios[name], standard_error=ratios[f"{name}_standard_error"]
+            )
+            for name in RESPONSES
+        ],
+        ignore_index=True,
+    )
+    return rows[(rows["system"] != 3) | (rows["response"] != "twist")]
+
+
+def best(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """In each group of `by_response`'s rows, the one with the least mean ratio."""
+    return rows.loc[rows.groupby(list(keys), sort=False)["mean_ratio"].idxmin()]
+
+
+def regrets(
+    study: TorsionStudy, optima: pd.DataFrame, printed: pd.DataFrame, keys: Sequence[str]
+) -> pd.DataFrame:
+    """Each printed design's mean ratio on the study's own wind, less that of our optimum with the same keys."""
+    theirs = printed.merge(optima.filter([*keys, "mass_share"]))
+    theirs["damping_ratio"] = theirs["coefficient_ratio"] / theirs["frequency_ratio"]
+    ratios = study.mean_ratios(theirs)
+    theirs["mean_ratio"] = [ratios.loc[i, name] for i, name in enumerate(theirs["response"])]
+    both = theirs.drop(columns="mass_share", errors="ignore").merge(
+        optima, on=keys, suffixes=("_printed", "")
+    )
+    return both.assign(regret=both["mean_ratio_printed"] - both["mean_ratio"])
