@@ -36,6 +36,13 @@ class Design:
         mass, omega, zeta = np.reshape([(d.mass, d.omega, d.damping_ratio) for d in dampers], (-1, 3)).T
         return cls(mass, omega, zeta, structure.points([d.position for d in dampers]))
 
+    def take(self, chosen: Array) -> "Design":
+        """Only these dampers, in this order."""
+        return Design(*(values[chosen] for values in vars(self).values()))
+
+    def plus(self, other: "Design") -> "Design":
+        return Design(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
     def dampers(self) -> list[Damper]:
         columns = (x.tolist() for x in (self.mass, self.omega, self.damping_ratio, self.points))
         return [

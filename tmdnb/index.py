@@ -58,14 +58,23 @@ class Index:
         if acceleration_points is not None:
             self._points = _moving(structure, acceleration_points, "acceleration point", each=False)
         self._bare = self._responses(StateSpace(structure, Design.of(structure, [])))[0]
+        self._bare = self._bare.clip(1e-30 * self._bare.max())  # one load of several may stand on a support
 
-    def ratio(self, dampers: Sequence[Damper]) -> float:
-        space = StateSpace(self.structure, Design.of(self.structure, dampers))
-        return self._combined(self._responses(space)[0])[0]
+    def ratio(self, dampers: Design | Sequence[Damper]) -> float:
+        return self._combined(self.load_ratios(dampers) * self._bare)[0]
 
-    def load_ratios(self, dampers: Sequence[Damper]) -> Array:
+    def load_ratios(self, dampers: Design | Sequence[Damper]) -> Array:
         """J/J₀ under each load alone."""
-        return self._responses(StateSpace(self.structure, Design.of(self.structure, dampers)))[0] / self._bare
+        design = dampers if isinstance(dampers, Design) else Design.of(self.structure, dampers)
+        return self._responses(StateSpace(self.structure, design))[0] / self._bare
+
+    def modal_shares(self) -> Array:
+        """Each mode's part in J₀, each taken alone. For the energy, that is exact."""
+        s = self.structure
+        shares = (self._forces**2).sum(axis=0) / (s.modal_mass * s.damping_ratio * s.omega)
+        if self._points is not None:
+            shares *= (self._points**2).sum(axis=0) * s.omega**2 / s.modal_mass
+        return shares / shares.sum()
 
     def evaluate(self, design: Design) -> Evaluation:
         space = StateSpace(self.structure, design)

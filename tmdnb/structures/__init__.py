@@ -1,6 +1,6 @@
 """Sources of modes. Every function here returns the same thing, a `Structure`."""
 
-from tmdnb.structures.beams import simple_beam
+from tmdnb.structures.beams import simple_beam, spring_supported_cantilever
 from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_tower
 from tmdnb.structures.lumped import single_mode, torsional_tower
 from tmdnb.structures.modal import Levels, Position, Structure
@@ -14,5 +14,6 @@ __all__ = [
     "canton_tower",
     "simple_beam",
     "single_mode",
+    "spring_supported_cantilever",
     "torsional_tower",
 ]

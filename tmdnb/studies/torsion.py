@@ -15,6 +15,7 @@ from tmdnb.dampers import Damper
 from tmdnb.loads import Force, Load, Moment, fade_in, time_axis
 from tmdnb.probes import Probe
 from tmdnb.structures import Structure
+from tmdnb.system import frequency_response
 from tmdnb.time_history import Progress, check_work, simulate_designs
 
 RESPONSES = ("displacement", "twist", "acceleration")
@@ -97,6 +98,18 @@ class TorsionStudy:
         exponent = {"viscous": 1.0, "power_law": self.exponent}[dashpot]
         return [Damper.tuned(mass, omega, damping_ratio, x * self.offset, exponent=exponent) for x in places]
 
+    def exact_deviations(self, dampers: Sequence[Damper], correlation: float) -> Array:
+        """With linear dampers: the standard deviations of the three responses, then of each stroke's velocity."""
+        spectrum = self.storm.spectrum
+        frequency_hz = np.linspace(spectrum.low_hz, spectrum.high_hz, 4001)
+        omega, gains = 2 * np.pi * frequency_hz, []
+        for source in SOURCES:
+            out = frequency_response(self.tower, dampers, source, probes(self.radius), omega)
+            gains.append(self.storm.force_std * np.hstack([out.probes, 1j * omega[:, None] * out.strokes]))
+        force, moment = gains[0], self.storm.eccentricity * gains[1]
+        power = abs(force) ** 2 + abs(moment) ** 2 + 2 * correlation * (force * moment.conj()).real
+        return np.sqrt(np.trapezoid(power * spectrum.density(frequency_hz)[:, None], frequency_hz, axis=0))
+
     def check_size(self, designs: int) -> None:
         check_work(designs * self.storm.samples, len(self.storm.batches()[0].time), designs * BATCH * 27)
 
@@ -141,6 +154,16 @@ def grid(**axes: Sequence[Any]) -> pd.DataFrame:
     return pd.DataFrame(product(*values), columns=list(axes))
 
 
+def frequency_ratios(span: Sequence[float], step: float, also: Sequence[float]) -> list[float]:
+    """Even steps over the span, with the ratios in `also` added."""
+    if len(span) != 2 or not 0 < (span[1] - span[0]) / step < 1000:
+        raise InputError(
+            f"frequency_ratio_span = {span} with a step of {step:g} makes no grid. "
+            "Give [lowest, highest], and fewer than 1,000 steps."
+        )
+    return np.unique(np.round([*np.arange(span[0], span[1] + step / 2, step), *also], 3)).tolist()
+
+
 def by_response(ratios: pd.DataFrame) -> pd.DataFrame:
     """A row for each design and response. System 3 cannot touch the twist, so those rows are left out."""
     designs = ratios.drop(columns=[name for name in ratios if name.startswith(RESPONSES)])
@@ -153,6 +176,7 @@ def by_response(ratios: pd.DataFrame) -> pd.DataFrame:
         ],
         ignore_index=True,
     )
+    rows["coefficient_ratio"] = rows["damping_ratio"] * rows["frequency_ratio"]  # the paper's C/Cs
     return rows[(rows["system"] != 3) | (rows["response"] != "twist")]
 
 
@@ -173,3 +197,22 @@ def regrets(
         optima, on=keys, suffixes=("_printed", "")
     )
     return both.assign(regret=both["mean_ratio_printed"] - both["mean_ratio"])
+
+
+def sections(
+    study: TorsionStudy, designs: pd.DataFrame, wider: Sequence[float], progress: Progress
+) -> pd.DataFrame:
+    """Figs. 2-13: cuts through each optimum of a grid, along the frequency ratio and along the damping.
+
+    The column `section` says which. The second cut goes on past the grid, to the damping ratios in `wider`.
+    """
+    keys = ["response", "correlation", "dashpot", "system"]
+    rows = by_response(study.mean_ratios(designs, progress))
+    optima = best(rows, keys)
+    tuned = optima[[*keys[1:], "frequency_ratio"]].drop_duplicates()
+    beyond = by_response(study.mean_ratios(tuned.merge(pd.DataFrame({"damping_ratio": wider}), how="cross")))
+    cuts = [
+        rows.merge(optima[[*keys, "damping_ratio"]]).assign(section="frequency"),
+        pd.concat([rows, beyond]).merge(optima[[*keys, "frequency_ratio"]]).assign(section="damping"),
+    ]
+    return pd.concat(cuts, ignore_index=True)

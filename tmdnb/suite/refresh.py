@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 
 from tmdnb.suite import catalog, runner
+from tmdnb.suite.interactive import WIDGET_TYPE
 
 FIGURES = catalog.NOTEBOOKS.parent / "figures"
 
@@ -23,6 +24,7 @@ def keep_outputs(source: Path, executed: Path) -> None:
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
+            output.get("data", {}).pop(WIDGET_TYPE, None)  # it points into a kernel that is gone
     nbformat.write(notebook, source)
 
 

@@ -1,6 +1,6 @@
 """A notebook's link to the suite: checked parameters in, and figures, results and scorecard rows out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from tmdnb import papers, plots
 from tmdnb.checks import SolverError
-from tmdnb.suite import catalog, display
+from tmdnb.suite import catalog, display, interactive
 from tmdnb.suite.parameters import coerce
 from tmdnb.suite.scorecard import COLUMNS, Row, judge
 
@@ -35,6 +35,16 @@ class Report:
         picture = display.show_figure(figure, name, checked)
         if self.folder:
             (self.folder / f"{name}.png").write_bytes(picture)
+
+    def animation(
+        self, figure: Figure, update: Callable[[Any], Any], frames: Iterable[Any], name: str
+    ) -> None:
+        """Show and save a short loop, calling `update` with each frame to redraw the figure."""
+        picture = interactive.show_animation(figure, update, frames, name)
+        if self.folder:
+            (self.folder / f"{name}.png").write_bytes(picture)
+
+    sliders = staticmethod(interactive.sliders)
 
     def progress(self, label: str) -> display.ProgressBar:
         """A bar for a long computation. Call it with (done, total); it goes away at the end."""
@@ -67,12 +77,25 @@ class Report:
         value = papers.text_value(self.paper, item, key)
         self.compare(item, key, value["printed"], computed, tolerance or value["tolerance"], **options)
 
-    def claim(self, item: str, key: str, holds: Iterable[Any], *, assuming: str = "", note: str = "") -> None:
-        """A row for a claim in words. `printed` is 1, and `computed` the share of cases in which it holds."""
+    def claim(
+        self,
+        item: str,
+        key: str,
+        holds: Iterable[Any],
+        *,
+        in_general: bool = False,
+        assuming: str = "",
+        note: str = "",
+    ) -> None:
+        """A row for a claim in words. `printed` is 1, and `computed` the share of cases in which it holds.
+
+        A claim that the paper makes only `in_general` must hold in three cases out of four.
+        """
         cases = [bool(case) for case in holds]
-        verdict = "Holds in" if all(cases) else "Does not hold: true in"
+        share, tolerance = sum(cases) / len(cases), 0.25 if in_general else 0.0
+        verdict = "Holds in" if share >= 1 - tolerance else "Does not hold: true in"
         note = f"{verdict} {sum(cases)} of {len(cases)} cases. {note}".strip()
-        self.compare(item, key, 1, sum(cases) / len(cases), 0, assuming=assuming, note=note)
+        self.compare(item, key, 1, share, tolerance, assuming=assuming, note=note)
 
     @property
     def scorecard(self) -> pd.DataFrame:

@@ -1,0 +1,128 @@
+"""From a CSV, text or xlsx file to rows of text cells, however it was saved."""
+
+import codecs
+import csv
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from tmdnb.checks import InputError
+
+MAX_BYTES = 200_000_000  # of text, or of a workbook once unpacked
+MAX_ROWS = 2_100_000
+HEAD = 200  # rows searched for a header
+SEPARATORS = ("\t", ";", ",", "|", " ")
+
+Rows = list[tuple[int, list[str]]]  # each with its number in the file
+Score = Callable[[list[str]], float]  # how much a row looks like the start of the table that is wanted
+
+
+def locate(path: str | Path) -> Path:
+    """A relative path starts from the working directory, which in JupyterLab is the notebook's folder."""
+    found = Path(str(path).strip().strip('"')).expanduser()
+    if not found.is_file():
+        raise InputError(f"There is no file {found.absolute()}. Check the name, or give the full path.")
+    _check_size(found, found.stat().st_size)
+    return found
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path} holds {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:.0f} MB. Shorten it.")
+
+
+def read_lines(path: Path) -> list[str]:
+    data = path.read_bytes()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or a locked Excel file. Save it as .xlsx or .csv, with no password.")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data[:200].count(0) > len(data[:200]) / 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:  # Digits are the same in every code page, and a misread unit is refused later.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not text or an xlsx workbook. Save it as .csv or .xlsx.")
+    if (count := max(text.count("\n"), text.count("\r"))) > MAX_ROWS:
+        raise InputError(f"{path} has {count:,} rows; the limit is {MAX_ROWS:,}. Shorten it.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
+    """The rows from the best-scoring one on, less blank ones and comments; and the separator."""
+    if zipfile.is_zipfile(path):
+        rows, separator = _sheet(path, score), "xlsx"
+    else:
+        lines = read_lines(path)
+        separator = max(SEPARATORS, key=lambda s: _start(_split(path, lines[:HEAD], s), score)[0])
+        rows = _split(path, lines, separator)
+    if not rows:
+        raise InputError(f"{path} is empty. Give a file that holds the table.")
+    first = _start(rows, score)[1]
+    return [rows[first], *(row for row in rows[first + 1 :] if not row[1][0].startswith("#"))], separator
+
+
+def _start(rows: Rows, score: Score) -> tuple[float, int]:
+    scores = [score(cells) for _, cells in rows[:HEAD]] or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _split(path: Path, lines: list[str], separator: str) -> Rows:
+    if separator == " ":  # A unit in brackets stays with its name.
+        word = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?|^\s*#(?=\s*[\d.+-])')
+        only_units = re.compile(r"\s*[(\[]")
+        split = (line.split() if only_units.match(line) else word.findall(line) for line in lines)
+        return _tidy((number, [cell.strip('"') for cell in cells]) for number, cells in enumerate(split, start=1))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        return _tidy((reader.line_num, cells) for cells in reader)
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: {error}. Look for an unclosed quotation mark.") from error
+
+
+def _tidy(rows: Iterable[tuple[int, list[str]]]) -> Rows:
+    stripped = ((number, [cell.strip() for cell in cells]) for number, cells in rows)
+    return [row for row in stripped if any(row[1])]
+
+
+def _sheet(path: Path, score: Score) -> Rows:
+    """The one sheet that looks most like the table."""
+    try:
+        with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
+            _check_size(path, sum(part.file_size for part in archive.infolist()))
+            warnings.simplefilter("ignore")  # about styles and extensions that we do not read
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            scores = [_start(_sheet_rows(sheet, HEAD), score)[0] for sheet in sheets]
+            best = [sheet for sheet, value in zip(sheets, scores, strict=True) if value == max(scores)]
+            if len(best) > 1 and max(scores) > 0:
+                names = " and ".join(repr(sheet.title) for sheet in best)
+                raise InputError(f"{path}: the sheets {names} could each be the table. Keep only one of them.")
+            return _sheet_rows(best[0], MAX_ROWS)
+    except InputError:
+        raise
+    except (KeyError, OSError, ValueError, SyntaxError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not an xlsx workbook that can be read. Save it as .xlsx or .csv.") from error
+
+
+def _sheet_rows(sheet: Any, limit: int) -> Rows:
+    sheet.reset_dimensions()  # some programs write a wrong size
+    return _tidy((n, [_text(cell) for cell in row]) for n, row in enumerate(islice(sheet.iter_rows(), limit), 1))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell.value, int | float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100 * cell.value:.15g}%"  # as the user sees it
+    return "" if cell.value is None else str(cell.value)
