@@ -21,9 +21,19 @@ SMALL_CASES = {
     "14": "mass_ratios 0.015 nonlinearities 1 samples 2 mode_count 2 step 0.1 levels 500",
     "15": "mass_ratios 0.01 nonlinearities [0,1] samples 2 mode_count 1 step 0.1 storeys 70",
     "16": "mass_ratios 0.02 nonlinearities 1 samples 4",
+    "17": "mass_ratio 5e-2 tuning_rule h2_base cubic_stiffness 1e8 ring_down 5",
     "21": "correlations -0.3 samples 3 duration 300",
     "22": "correlations 0.5 samples 4 reference_samples 60 sway_omega 0.8",
+    "23": "correlations 0.3 systems 3 damping_ratios 0.05 samples 2 offset 2",
+    "24": "correlations 0.3 systems 2 damping_ratios 0.05 samples 2 dashpot_exponent 1.5 duration 100",
+    "25": "correlations 0.3 systems 2 dashpots viscous samples 2 judging_samples 2 duration 100",
+    "26": "structures 5 dashpots viscous systems 2 samples 2 reference_samples 4 damping_ratio_count 3",
     "31": "load_position 0.4 mode_count 4 samples 2",
+    "32": "load_position 0.4 damper_count 2 mode_count 2",
+    "33": "load_positions 0.6 damper_counts 1 mass_ratio 1e-2",
+    "34": "load_positions [0.4,0.9] damper_counts 3",
+    "35": "damper_count 2 mode_count 3 joist_rigidity 2e9 mesh_size 2.5",
+    "36": "load_positions [[8,5],[20,6.5]] damper_count 2 objective acceleration",
 }
 
 

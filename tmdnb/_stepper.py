@@ -1,6 +1,6 @@
 """Turns a structure, dampers and a block of load samples into the arrays that `_newmark.march` steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from tmdnb.structures import Structure
 # Newmark's rule is stable at any step, so it would return nonsense without complaint. At ten steps a period,
 # periods are already 3% too long.
 LEAST_STEPS_PER_PERIOD = 10
+BLOCK_VALUES = 200_000  # for each lane
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,27 @@ def check_step(step: float, omega: float, what: str) -> None:
         )
 
 
-def lanes_of(load: Load, start: int) -> Array:
-    """LANES samples from `start`, as (times, sources, lanes). Spare lanes carry no load."""
-    values = load.values[start : start + LANES]
-    block = aligned_zeros((values.shape[2], values.shape[1], LANES))
-    block[:, :, : len(values)] = values.T
-    return block
+class Blocks:
+    """LANES samples from `start`, as pairs of a first time index and an array (times, sources, lanes).
+
+    A short load is one block, laid out once for all designs. A long one is laid out piece by piece, each
+    starting at the time where the last ended. Spare lanes carry no load.
+    """
+
+    def __init__(self, load: Load, start: int) -> None:
+        self.values = load.values[start : start + LANES]
+        self.length = max(BLOCK_VALUES // len(load.sources), 1)
+        self.offsets = range(0, self.values.shape[2] - 1, self.length)
+        self.first = self._block(0)
+
+    def __iter__(self) -> Iterator[tuple[int, Array]]:
+        return ((offset, self._block(offset) if offset else self.first) for offset in self.offsets)
+
+    def _block(self, offset: int) -> Array:
+        values = self.values[:, :, offset : offset + self.length + 1].T
+        block = aligned_zeros((*values.shape[:2], LANES))
+        block[:, :, : values.shape[2]] = values
+        return block
 
 
 class Stepper:
@@ -63,16 +79,16 @@ class Stepper:
         self.feedthrough = [p.feels_ground for p in probes]
 
     def run(
-        self, design: Sequence[Damper], block: Array, first: int, history: Array
+        self, design: Sequence[Damper], blocks: Blocks, first: int, history: Array
     ) -> tuple[Records, Records]:
-        """March one design through one block, and return the gauges and the dampers at the end."""
+        """March one design through the load, and return the gauges and the dampers at the end."""
         h = self.step / 2
         shapes = np.ascontiguousarray(self.structure.shapes([d.position for d in design]))
         masses = np.array([d.mass for d in design], dtype=float)
         modes = aligned_zeros((self.structure.mode_count,), _newmark.MODE)
         modes["stiffness"], modes["damping"] = self.stiffness / self.inertia, self.damping / self.inertia
         dampers = self._damper_records(design)
-        self._start(modes, dampers, shapes, masses, block[0])
+        self._start(modes, dampers, shapes, masses, blocks.first[0])
         reactions = shapes / self.inertia
         g = h * (np.diag(1 / masses) + reactions @ shapes.T)
         mobility = np.linalg.solve(
@@ -91,14 +107,17 @@ class Stepper:
         nonlinear = not all(d.is_linear for d in design)
         # Well below the error that the rule itself makes in one step, (ω dt)³ / 12.
         tolerance = min(max(0.01 * (self.step * self.structure.omega.max()) ** 3, 1e-11), 1e-5)
-        failed = _newmark.march(
-            modes, dampers, gauges, matrices, block, self.step, first, nonlinear, tolerance, history
-        )
-        if failed >= 0:
-            raise SolverError(
-                f"The damper forces did not converge at {failed * self.step:g} s. "
-                f"Use a step shorter than {self.step:g} s, and check the units of the load."
+        for offset, block in blocks:
+            begin = max(first - offset, 1 if offset else 0)
+            rows = history[offset + begin - first :]
+            failed = _newmark.march(
+                modes, dampers, gauges, matrices, block, self.step, begin, nonlinear, tolerance, rows
             )
+            if failed >= 0:
+                raise SolverError(
+                    f"The damper forces did not converge at {(offset + failed) * self.step:g} s. "
+                    f"Use a step shorter than {self.step:g} s, and check the units of the load."
+                )
         self._check_end(modes, dampers, gauges)
         return gauges, dampers
 

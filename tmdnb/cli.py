@@ -9,10 +9,16 @@ from pathlib import Path
 
 from tmdnb import __version__
 from tmdnb.checks import InputError
-from tmdnb.suite import catalog, runner
+from tmdnb.suite import catalog, runner, site
 from tmdnb.suite.scorecard import totals
+from tmdnb.sweeps import SweepFailure, sweep
+from tmdnb.sweeps.cases import parse_grid
 
 ID_HELP = "a notebook (13), a series (1), or a path"
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,17 +34,32 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="execute notebooks, and gather the scorecard")
     run.add_argument("ids", nargs="*", metavar="ID", help=f"{ID_HELP}; all if none")
-    run.add_argument(
-        "-p", dest="parameters", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
-        help="set a parameter in each notebook that has it; a list is written [1,2]",
-    )  # fmt: skip
-    run.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="default: out")
     run.set_defaults(action=_run)
-    # Otherwise argparse takes a value such as -1e-3 for an option.
-    run._negative_number_matcher = re.compile(r"^-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    sweep = commands.add_parser("sweep", help="run one notebook over many cases, and gather one table")
+    sweep.add_argument("id", metavar="ID", help="a notebook (13), or a path")
+    sweep.add_argument("--grid", action="append", default=[], metavar="NAME=V1,V2", help="values to try")
+    sweep.add_argument("--cases", metavar="FILE", help="a table with a row a case, and a column a parameter")
+    sweep.add_argument("--jobs", type=int, metavar="N", help="cases at a time; default: one a core")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    sweep.add_argument("--timeout", type=float, default=3600, metavar="SECONDS", help="a case; default: 3600")
+    sweep.set_defaults(action=_sweep)
+
+    site = commands.add_parser("site", help="the suite as static HTML")
+    site.set_defaults(action=_site)
+
+    for command in (run, sweep):
+        command.add_argument(
+            "-p", dest="parameters", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"),
+            help="set a parameter; a list is written [1,2]",
+        )  # fmt: skip
+        # Otherwise argparse takes a value such as -1e-3 for an option.
+        command._negative_number_matcher = re.compile(r"^-(\.?\d|inf|nan)", re.IGNORECASE)
+    for command in (run, sweep, site):
+        command.add_argument("--out", type=_folder, default="out", metavar="DIR", help="default: out")
 
     copy = commands.add_parser("copy", help="editable copies of the notebooks")
-    copy.add_argument("folder", type=Path, metavar="DIR")
+    copy.add_argument("folder", type=_folder, metavar="DIR")
     copy.set_defaults(action=_copy)
     return parser
 
@@ -54,11 +75,15 @@ def _list(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _given(arguments: argparse.Namespace) -> dict[str, str]:
     names = [name for name, _ in arguments.parameters]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{repeated[0]} is given twice. Give it once; a list is written [1,2].")
-    run = runner.run(catalog.select(arguments.ids), dict(arguments.parameters), arguments.out.expanduser())
+    return dict(arguments.parameters)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    run = runner.run(catalog.select(arguments.ids), _given(arguments), arguments.out)
     if len(run.scorecard):
         print(totals(run.scorecard).reset_index().to_string(index=False))
     elif not run.errors:
@@ -69,8 +94,24 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0 if run.passed else 1
 
 
+def _sweep(arguments: argparse.Namespace) -> int:
+    options = {name: getattr(arguments, name) for name in ("cases", "jobs", "scheduler", "out", "timeout")}
+    try:
+        results = sweep(arguments.id, parse_grid(arguments.grid), parameters=_given(arguments), **options)
+    except SweepFailure as failure:
+        print(f"tmdnb: {failure}", file=sys.stderr)
+        return 1
+    print(f"{len(results):,} rows are in {arguments.out / 'results.csv'}.")
+    return 0
+
+
+def _site(arguments: argparse.Namespace) -> int:
+    print(f"Open {site.build(arguments.out)} in a browser.")
+    return 0
+
+
 def _copy(arguments: argparse.Namespace) -> int:
-    folder = arguments.folder.expanduser()
+    folder = arguments.folder
     targets = {path: folder / path.relative_to(catalog.NOTEBOOKS) for path in catalog.shipped()}
     for source, target in targets.items():
         if target.exists() and target.read_bytes() != source.read_bytes():

@@ -126,7 +126,7 @@ def _moving(structure: Structure, positions: ArrayLike, what: str, each: bool) -
     shapes = structure.shapes(points)
     low, high = np.clip(structure.extent, -1e3, 1e3).T
     # Shapes may be scaled anyhow, so "still" is judged against their size at scattered points.
-    typical = abs(structure.shapes(np.random.default_rng(0).uniform(low, high, (50, len(low))))).max(0)
+    typical = abs(structure.shape_at(np.random.default_rng(0).uniform(low, high, (50, len(low))))).max(0)
     still = (abs(shapes) <= 1e-9 * typical).all(axis=1)
     if still.any() if each else still.all():
         position = ", ".join(f"{x:g}" for x in points[still][0])

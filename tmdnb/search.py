@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
@@ -33,8 +34,8 @@ class Minimum:
     history: Sequence[float] = ()
 
 
-def descend(index: Index, start: Design, *, move: bool = True, tolerance: float = 1e-13) -> Minimum:
-    """The local minimum below `start`. Without `move`, the dampers stay where they are."""
+def descend(index: Index, start: Design, *, move: ArrayLike = True, tolerance: float = 1e-13) -> Minimum:
+    """The local minimum below `start`. `move` says, for all dampers or for each, whether it may change place."""
     structure, count = index.structure, len(start.mass)
     low, high = np.transpose(structure.extent)
     # Units in which J bends about equally in every variable: ω matters on the scale of ζ, and ζ on its own.
@@ -46,8 +47,8 @@ def descend(index: Index, start: Design, *, move: bool = True, tolerance: float 
     upper = np.tile(
         [np.log(FREQUENCY_RANGE[1] * structure.omega.max()), np.log(DAMPING_RANGE[1]), *high], (count, 1)
     )
-    if not move:
-        lower[:, 2:] = upper[:, 2:] = start.points
+    held = np.logical_not(np.broadcast_to(move, count))
+    lower[held, 2:] = upper[held, 2:] = start.points[held]
 
     def design_of(x: Array) -> Design:
         values = np.clip(x.reshape(count, -1) * units, lower, upper)
@@ -91,9 +92,10 @@ class Starts:
         self.points = np.clip(
             random.uniform(low - margin, high + margin, (CANDIDATE_POINTS, len(low))), low, high
         )
-        self.mobility = (
-            self.structure.shapes(self.points) ** 2 / self.structure.modal_mass
-        )  # 1 / effective mass
+        if self.structure.covers:
+            self.points = self.points[self.structure.covers(self.points)]
+        # The inverse of the effective mass, (points, modes).
+        self.mobility = self.structure.shapes(self.points) ** 2 / self.structure.modal_mass
         # A mode's response falls as the root of the mass that it gets, so its best share is this power.
         weights = index.modal_shares() ** (2 / 3)
         self.mode_odds = weights / weights.sum()
@@ -146,13 +148,26 @@ def find_minima(
             else:
                 parent = minima[min(random.geometric(0.6), len(minima)) - 1]
                 start = _move_one(index, parent.design, drawer, keep_mode=per_mode is not None)
-            minima = _distinct([*minima, descend(index, start, tolerance=1e-7)])
+            minima = _distinct([*minima, _settle(index, start, drawer, 1e-7)])
             if progress:
                 progress(attempt + 1, total + 1)
-        polished = [descend(index, minimum.design) for minimum in minima[:5]]
+        polished = [_settle(index, minimum.design, drawer, 1e-13) for minimum in minima[:5]]
     if progress:
         progress(1, 1)
     return _distinct(polished + minima[5:])
+
+
+def _settle(index: Index, start: Design, drawer: Starts, tolerance: float) -> Minimum:
+    """`descend`; then any damper that has left an irregular plan is brought back to its edge, and retuned."""
+    found, covers = descend(index, start, tolerance=tolerance), index.structure.covers
+    if covers is None or covers(found.design.points).all():
+        return found
+    points = found.design.points.copy()
+    for j in np.flatnonzero(~covers(points)):
+        nearest = drawer.points[np.linalg.norm(drawer.points - points[j], axis=1).argmin()]
+        way = np.linspace(points[j], nearest, 200)
+        points[j] = way[covers(way).argmax()]
+    return descend(index, replace(found.design, points=points), move=False, tolerance=tolerance)
 
 
 def _move_one(index: Index, design: Design, drawer: Starts, keep_mode: bool) -> Design:
@@ -172,9 +187,9 @@ def _move_one(index: Index, design: Design, drawer: Starts, keep_mode: bool) -> 
 
 
 def _distinct(minima: Sequence[Minimum]) -> list[Minimum]:
-    """Best first. Mirror images, and one minimum reached twice, have the same index and count once."""
+    """Best first. Mirror images, and one minimum reached twice, have the same index: the first met is kept."""
     kept: list[Minimum] = []
-    for minimum in sorted(minima, key=lambda m: m.ratio):
-        if not kept or minimum.ratio > kept[-1].ratio * (1 + 1e-5):
+    for minimum in minima:
+        if all(abs(minimum.ratio / other.ratio - 1) > 1e-5 for other in kept):
             kept.append(minimum)
-    return kept
+    return sorted(kept, key=lambda m: m.ratio)

@@ -10,14 +10,24 @@ from functools import partial
 import numpy as np
 
 from tmdnb._lanes import LANES
-from tmdnb._stepper import State, Stepper, lanes_of
+from tmdnb._stepper import Blocks, State, Stepper, check_step
 from tmdnb.checks import Array, InputError, not_negative, whole
 from tmdnb.dampers import Damper
-from tmdnb.loads import Load
+from tmdnb.loads import Force, Load
 from tmdnb.probes import Probe
-from tmdnb.structures import Structure
+from tmdnb.structures import Structure, single_mode
 
-__all__ = ["Histories", "Response", "State", "check_work", "simulate", "simulate_designs"]
+__all__ = [
+    "Histories",
+    "Response",
+    "State",
+    "check_work",
+    "cores",
+    "prewarped",
+    "simulate",
+    "simulate_designs",
+    "warm_up",
+]
 
 MAX_STEPS = 1e12  # time steps of all histories together: about an hour on two cores
 MAX_KEPT_VALUES = 100_000_000  # 800 MB
@@ -92,10 +102,10 @@ def simulate_designs(
     stepper = Stepper(structure, load, probes, initial)
     responses = [_blank(samples, len(probes), len(d), load, first, keep_histories) for d in designs]
 
-    def fill(response: Response, design: Sequence[Damper], start: int, block: Array) -> None:
+    def fill(response: Response, design: Sequence[Damper], start: int, blocks: Blocks) -> None:
         rows, count = slice(start, start + LANES), min(LANES, samples - start)
         history = np.empty((kept * keep_histories, len(probes) + 2 * len(design), count))
-        gauges, dampers = stepper.run(design, block, first, history)
+        gauges, dampers = stepper.run(design, blocks, first, history)
         response.peak[rows] = gauges["peak"].T[:count]
         response.mean[rows] = mean = gauges["total"].T[:count] / kept
         response.variance[rows] = np.maximum(gauges["squares"].T[:count] / kept - mean**2, 0)
@@ -107,12 +117,18 @@ def simulate_designs(
 
     def jobs() -> Iterator[Callable[[], None]]:
         for start in range(0, samples, LANES):
-            block = lanes_of(load, start)
+            blocks = Blocks(load, start)
             for response, design in zip(responses, designs, strict=True):
-                yield partial(fill, response, design, start, block)
+                yield partial(fill, response, design, start, blocks)
 
     _work_through(jobs(), len(designs) * -(-samples // LANES), threads, progress)
     return responses
+
+
+def prewarped(omega: float, step: float) -> float:
+    """The frequency to give an oscillator so that, stepped by Newmark's rule, it swings at exactly `omega`."""
+    check_step(step, omega, "a mode or a damper")
+    return float(2 / step * np.tan(omega * step / 2))
 
 
 def check_work(histories: int, steps: int, kept_values: int = 0) -> None:
@@ -143,19 +159,26 @@ def _work_through(
     jobs: Iterable[Callable[[], None]], total: int, threads: int | None, progress: Progress | None
 ) -> None:
     """Only a few jobs wait at a time, so memory stays flat and an interrupt takes effect at once."""
-    threads = _cores() if threads is None else whole("threads", threads)
+    if threads is None:  # A spare thread keeps the cores busy while the others wait for Python's lock.
+        threads = cores() + ("NUMBA_NUM_THREADS" not in os.environ and cores() > 1)
+    threads = whole("threads", threads)
     waiting: deque[Future[None]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for submitted, job in enumerate(jobs, start=1):
             waiting.append(pool.submit(job))
-            while len(waiting) > (0 if submitted == total else 2 * threads):
+            while len(waiting) > (0 if submitted == total else 4 * threads):
                 waiting.popleft().result()
                 if progress:
                     progress(submitted - len(waiting), total)
 
 
-def _cores() -> int:
+def cores() -> int:
     """The cores that this process may use. NUMBA_NUM_THREADS lowers it, as for any numba code."""
     if limit := os.environ.get("NUMBA_NUM_THREADS"):
         return max(int(limit), 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def warm_up() -> None:
+    """Compile the solver into numba's cache, if it is not there, so that later processes only load it."""
+    simulate(single_mode(), [], Load.single(Force(), np.zeros(2), 0.1), [Probe()])

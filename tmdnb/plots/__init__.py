@@ -11,6 +11,8 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tmdnb.checks import Array
+
 # Okabe and Ito's colours, which stay distinct with every common colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = [
     "#0072B2",
@@ -76,3 +78,11 @@ def number_map(axes: Axes, table: pd.DataFrame, centre: float = 1.0, span: float
     axes.set_xticks(range(len(table.columns)), [f"{x:g}" for x in table.columns])
     axes.set_yticks(range(len(table)), [f"{y:g}" for y in table.index])
     axes.grid(visible=False)
+
+
+def long_line(axes: Axes, step: float, values: Array, **style: Any) -> None:
+    """A history against time. Of a long one, only the extremes of each short stretch are drawn."""
+    size = max(len(values) // 4000, 1)
+    starts = np.arange(0, len(values), size)
+    extremes = np.column_stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)])
+    axes.plot(step * np.repeat(starts, 2), extremes.ravel(), linewidth=0.8, **style)

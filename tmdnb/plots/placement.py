@@ -76,18 +76,3 @@ def modified_modes(structure: Structure, designs: Mapping[float, Design]) -> Fig
         axes.set_xlabel("x / L")
     legend_below(figure)
     return figure
-
-
-def plan(axes: Axes, structure: Structure, mode: int | None = None) -> None:
-    """A floor's outline to scale, coloured by one mode's shape if given."""
-    (left, right), (near, far) = structure.extent
-    if mode is not None:
-        x, y = np.meshgrid(np.linspace(left, right, 120), np.linspace(near, far, 60))
-        shape = structure.shapes(np.stack([x, y], axis=-1))[:, mode].reshape(x.shape)
-        size = abs(shape).max()
-        axes.imshow(
-            shape / size, cmap="RdBu_r", vmin=-1.4, vmax=1.4, origin="lower", extent=(left, right, near, far)
-        )
-    axes.plot([left, right, right, left, left], [near, near, far, far, near], color="black", linewidth=1)
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    axes.grid(visible=False)

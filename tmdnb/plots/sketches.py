@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -39,7 +40,9 @@ def _dashpot(axes: Axes, start: Point, end: Point, size: float = 0.12) -> None:
 
 def _box(axes: Axes, centre: Point, width: float, height: float, colour: str, label: str = "") -> None:
     corner = (centre[0] - width / 2, centre[1] - height / 2)
-    axes.add_patch(Rectangle(corner, width, height, facecolor=colour + "55", edgecolor="black"))
+    red, green, blue = 2 / 3 + np.array(to_rgb(colour)) / 3
+    tint = red, green, blue
+    axes.add_patch(Rectangle(corner, width, height, facecolor=tint, edgecolor="black"))
     _label(axes, centre, label)
 
 

@@ -1,6 +1,7 @@
 """A first look at a sweep of one or two parameters."""
 
 import io
+from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
@@ -21,7 +22,9 @@ def sweep_picture(results: pd.DataFrame, swept: list[str]) -> bytes | None:
     row = results.groupby("case").cumcount()
     numbers = results.drop(columns=swept).select_dtypes("number")
     numbers = numbers[[name for name in numbers if not numbers[name].equals(results[swept[0]])]]
-    names = ([name for name in numbers if numbers[name].groupby(row).nunique().max() > 1] or list(numbers))[:MAX_PANELS]
+    names = ([name for name in numbers if numbers[name].groupby(row).nunique().max() > 1] or list(numbers))[
+        :MAX_PANELS
+    ]
     if not names:
         return None
     with mpl.rc_context({"text.parse_math": False}):  # a $ in a name or a value is only a $
@@ -31,8 +34,14 @@ def sweep_picture(results: pd.DataFrame, swept: list[str]) -> bytes | None:
             axes = figure.add_subplot(-(-len(names) // columns), columns, i, xlabel=swept[0], ylabel=name)
             groups = list(results.groupby(swept[1]) if len(swept) == 2 else [("", results)])
             for n, (value, rows) in enumerate(groups):
-                colour = COLOURS[n] if len(groups) <= len(COLOURS) else mpl.colormaps["viridis"](n / len(groups))
-                style = {"color": colour, "markersize": 4, "label": f"{swept[1]} = {value}" if swept[1:] else None}
+                colour = (
+                    COLOURS[n] if len(groups) <= len(COLOURS) else mpl.colormaps["viridis"](n / len(groups))
+                )
+                style: dict[str, Any] = {
+                    "color": colour,
+                    "markersize": 4,
+                    "label": f"{swept[1]} = {value}" if swept[1:] else None,
+                }
                 for _, line in rows.groupby(row) if row.max() < 12 else [(0, rows)]:
                     line = line.sort_values(swept[0])
                     axes.plot(line[swept[0]], line[name], "o-" if row.max() < 12 else ".", **style)

@@ -1,9 +1,13 @@
-"""The figures that notebooks 14 and 15 share."""
+"""The figures of tall buildings that series 1 shares."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
+from tmdnb.checks import Array
 from tmdnb.plots import BLUE, GREEN, GREY, ORANGE, grouped_bars, legend_below, panels
 from tmdnb.structures import Structure
 
@@ -30,6 +34,31 @@ def mode_shapes(structure: Structure, damper_level: float, levels: list[float]) 
     row[0].set_ylabel("elevation (m)")
     legend_below(figure)
     return figure
+
+
+def swaying(structure: Structure, amplitudes: Array) -> tuple[Figure, Callable[[float], None]]:
+    """Two towers in their first mode, and a function that draws them at a phase.
+
+    `amplitudes` are complex, and at most 1: the bare top's, the damped top's, and the stroke's.
+    """
+    figure, row = pyplot.subplots(1, 2, figsize=(6, 3.2), sharey=True)
+    heights = np.linspace(*structure.extent[0], 40)
+    shape, top = structure.shapes(heights)[:, 0], 1.04 * heights[-1]
+    shafts = []
+    for axes, title, colour in zip(row, ("bare", "with a damper"), (GREY, BLUE), strict=True):
+        shafts += axes.plot(shape, heights, color=colour, linewidth=12, solid_capstyle="butt")
+        axes.set(xlim=(-1.4, 1.4), ylim=(0, 1.1 * top), xticks=[0], xticklabels=[], title=title)
+    (mass,) = row[1].plot([], [], "k-s", markevery=[1], markerfacecolor=ORANGE, markersize=11, linewidth=1)
+    row[0].set_ylabel("height (m)")
+    figure.supxlabel("sway, exaggerated", fontsize=10)
+
+    def draw(phase: float) -> None:
+        bare, damped, stroke = (amplitudes * np.exp(1j * phase)).real
+        shafts[0].set_xdata(bare * shape)
+        shafts[1].set_xdata(damped * shape)
+        mass.set_data([damped, damped + stroke], [top, top])
+
+    return figure, draw
 
 
 def level_bars(results: pd.DataFrame, title: str) -> Figure:

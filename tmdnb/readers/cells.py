@@ -34,13 +34,17 @@ def locate(path: str | Path) -> Path:
 
 def _check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{path} holds {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:.0f} MB. Shorten it.")
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:.0f} MB. Shorten it."
+        )
 
 
 def read_lines(path: Path) -> list[str]:
     data = path.read_bytes()
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or a locked Excel file. Save it as .xlsx or .csv, with no password.")
+        raise InputError(
+            f"{path} is an old or a locked Excel file. Save it as .xlsx or .csv, with no password."
+        )
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -72,6 +76,8 @@ def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
     if not rows:
         raise InputError(f"{path} is empty. Give a file that holds the table.")
     first = _start(rows, score)[1]
+    if separator == " " and rows[first][1][0] == "#":  # a header written as a comment
+        del rows[first][1][0]
     return [rows[first], *(row for row in rows[first + 1 :] if not row[1][0].startswith("#"))], separator
 
 
@@ -82,15 +88,19 @@ def _start(rows: Rows, score: Score) -> tuple[float, int]:
 
 def _split(path: Path, lines: list[str], separator: str) -> Rows:
     if separator == " ":  # A unit in brackets stays with its name.
-        word = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?|^\s*#(?=\s*[\d.+-])')
+        word = re.compile(r'"[^"]*"|[^\s#]\S*(?:\s+[(\[][^)\]]*[)\]])?|^\s*#')
         only_units = re.compile(r"\s*[(\[]")
         split = (line.split() if only_units.match(line) else word.findall(line) for line in lines)
-        return _tidy((number, [cell.strip('"') for cell in cells]) for number, cells in enumerate(split, start=1))
+        return _tidy(
+            (number, [cell.strip('"') for cell in cells]) for number, cells in enumerate(split, start=1)
+        )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         return _tidy((reader.line_num, cells) for cells in reader)
     except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}. Look for an unclosed quotation mark.") from error
+        raise InputError(
+            f"{path}, row {reader.line_num}: {error}. Look for an unclosed quotation mark."
+        ) from error
 
 
 def _tidy(rows: Iterable[tuple[int, list[str]]]) -> Rows:
@@ -109,17 +119,23 @@ def _sheet(path: Path, score: Score) -> Rows:
             best = [sheet for sheet, value in zip(sheets, scores, strict=True) if value == max(scores)]
             if len(best) > 1 and max(scores) > 0:
                 names = " and ".join(repr(sheet.title) for sheet in best)
-                raise InputError(f"{path}: the sheets {names} could each be the table. Keep only one of them.")
+                raise InputError(
+                    f"{path}: the sheets {names} could each be the table. Keep only one of them."
+                )
             return _sheet_rows(best[0], MAX_ROWS)
     except InputError:
         raise
     except (KeyError, OSError, ValueError, SyntaxError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is not an xlsx workbook that can be read. Save it as .xlsx or .csv.") from error
+        raise InputError(
+            f"{path} is not an xlsx workbook that can be read. Save it as .xlsx or .csv."
+        ) from error
 
 
 def _sheet_rows(sheet: Any, limit: int) -> Rows:
     sheet.reset_dimensions()  # some programs write a wrong size
-    return _tidy((n, [_text(cell) for cell in row]) for n, row in enumerate(islice(sheet.iter_rows(), limit), 1))
+    return _tidy(
+        (n, [_text(cell) for cell in row]) for n, row in enumerate(islice(sheet.iter_rows(), limit), 1)
+    )
 
 
 def _text(cell: Any) -> str:

@@ -31,7 +31,9 @@ def read_modes(modes_path: str | Path, shapes_path: str | Path) -> Modes:
     """A modal mass must be that of its shape as the shapes file scales it."""
     modes = read_table(modes_path, [MODE, FREQUENCY, OMEGA, PERIOD, DAMPING, MODAL_MASS])
     if len(modes.rows) > MAX_MODES:
-        raise InputError(f"{modes.path} has {len(modes.rows):,} modes; the limit is {MAX_MODES}. Keep the lowest.")
+        raise InputError(
+            f"{modes.path} has {len(modes.rows):,} modes; the limit is {MAX_MODES}. Keep the lowest."
+        )
     table = pd.DataFrame(
         {
             "frequency_hz": _omega(modes) / (2 * np.pi),
@@ -60,21 +62,31 @@ def read_modes(modes_path: str | Path, shapes_path: str | Path) -> Modes:
         )
     except InputError as error:
         raise InputError(f"{shapes.path}: {error}") from error
-    layout = "along a line" if points.shape[1] == 1 else "scattered over a plan" if structure.covers else "on a grid"
+    layout = (
+        "along a line"
+        if points.shape[1] == 1
+        else "scattered over a plan"
+        if structure.covers
+        else "on a grid"
+    )
     notes = [*modes.summary(), *shapes.summary(), f"{shapes.path.name}: {len(points):,} points {layout}."]
     return Modes(structure, table, points, notes)
 
 
 def _omega(table: Table) -> Array:
     """Programs often print frequency and period side by side. They must agree."""
-    columns = [c for c in table.columns if c.quantity in (FREQUENCY, OMEGA, PERIOD) and c.unit in c.quantity.units]
+    columns = [
+        c for c in table.columns if c.quantity in (FREQUENCY, OMEGA, PERIOD) and c.unit in c.quantity.units
+    ]
     columns.sort(key=lambda column: column.quantity is PERIOD)
     columns = columns or [table.find(PERIOD) or table.find(OMEGA) or table.require(FREQUENCY)]
     given = [table.values(column, positive=True) for column in columns]
     omegas = [2 * np.pi / v if c.quantity is PERIOD else v for c, v in zip(columns, given, strict=True)]
     for column, omega in zip(columns, omegas, strict=True):
         if (off := abs(omega / omegas[0] - 1)).max() > 0.05:
-            raise table.error(int(off.argmax()), column, f"this disagrees with {columns[0].heading!r}. Keep one.")
+            raise table.error(
+                int(off.argmax()), column, f"this disagrees with {columns[0].heading!r}. Keep one."
+            )
     return omegas[0]
 
 
@@ -83,7 +95,9 @@ def _damping(table: Table) -> Array:
     ratios = table.values(column, positive=True)
     for row, (ratio, text) in enumerate(zip(ratios, table.texts(column), strict=True)):
         if ratio >= (1 if column.unit or "%" in text else SURELY_A_FRACTION):
-            problem = f"{text} is too large for a damping ratio. If it is a percentage, head it 'damping (%)'."
+            problem = (
+                f"{text} is too large for a damping ratio. If it is a percentage, head it 'damping (%)'."
+            )
             raise table.error(row, column, problem)
     return ratios
 
@@ -100,7 +114,9 @@ def _shapes(table: Table, modes_path: Path, numbers: list[int]) -> Array:
     for _, column in sorted(columns, key=lambda pair: pair[0]):
         values.append(table.values(column))
         if not values[-1].any():
-            raise InputError(f"{table.path}: {column.heading!r} is all zeros. Take that mode out of both files.")
+            raise InputError(
+                f"{table.path}: {column.heading!r} is all zeros. Take that mode out of both files."
+            )
     return np.transpose(values)
 
 
@@ -113,6 +129,8 @@ def _distinct_points(table: Table, values: Array) -> tuple[Array, Array]:
     clash = (abs(values - values[first][which.ravel()]) > 1e-4 * abs(values).max(axis=0)).any(axis=1)
     if clash.any():
         other = table.rows[first[which.ravel()[clash.argmax()]]][0]
-        problem = f"this point is also in row {other}, with other values. Keep one level of the model, or add y."
+        problem = (
+            f"this point is also in row {other}, with other values. Keep one level of the model, or add y."
+        )
         raise table.error(int(clash.argmax()), table.require(X), problem)
     return distinct, values[first]

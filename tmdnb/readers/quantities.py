@@ -49,8 +49,20 @@ RIGIDITY = Quantity(
 
 MODE = Quantity("mode's number", "mode", _LABEL, "", "mode")
 _RADIANS = {"rad/s": 1.0, "rad/sec": 1.0}
-FREQUENCY = Quantity("frequency", "(?:natural |eigen ?)?freq(?:uency)?|f", {"hz": 2 * math.pi, "cyc/sec": 2 * math.pi} | _RADIANS, "in rad/s", "frequency (Hz)")
-OMEGA = Quantity("circular frequency", "omega|ω|(?:circular|angular) frequency|circfreq", _RADIANS, "in rad/s", "omega (rad/s)")
+FREQUENCY = Quantity(
+    "frequency",
+    "(?:natural |eigen ?)?freq(?:uency)?|f",
+    {"hz": 2 * math.pi, "cyc/sec": 2 * math.pi} | _RADIANS,
+    "in rad/s",
+    "frequency (Hz)",
+)
+OMEGA = Quantity(
+    "circular frequency",
+    "omega|ω|(?:circular|angular) frequency|circfreq",
+    _RADIANS,
+    "in rad/s",
+    "omega (rad/s)",
+)
 PERIOD = Quantity("period", "(?:natural )?period|t", _TIME, "in s", "period (s)")
 DAMPING = Quantity(
     "damping ratio",
@@ -59,7 +71,9 @@ DAMPING = Quantity(
     "as a fraction",
     "damping (%)",
 )
-MODAL_MASS = Quantity("modal mass", "(?:modal|generali[sz]ed) (?:mass|weight)|mass", _MASS | _WEIGHT, "in kg", "modal mass (kg)")
+MODAL_MASS = Quantity(
+    "modal mass", "(?:modal|generali[sz]ed) (?:mass|weight)|mass", _MASS | _WEIGHT, "in kg", "modal mass (kg)"
+)
 X = Quantity("x coordinate", "x(?: coord(?:inate)?)?", _LENGTH, "in m", "x (m)")
 Y = Quantity("y coordinate", "y(?: coord(?:inate)?)?", _LENGTH, "in m", "y (m)")
 SHAPE = Quantity("shape", r"(?:mode shape|mode|shape|phi|φ) ?\d+", {"": 1.0, "m": 1.0}, "", "mode_1")
@@ -69,7 +83,8 @@ FORCE = Quantity("force", "(?:force|load)(?: [xyz])?|f[xyz]?", _FORCE, "in N", "
 ACCELERATION = Quantity(
     "ground acceleration",
     "(?:ground )?acc(?:el|eleration)?(?: [xyz])?|a[gxyz]?",
-    {"g": GRAVITY, "gal": 0.01} | {f"{d}/{s}": size for d, size in _LENGTH.items() for s in ("s2", "sec2", "s/s")},
+    {"g": GRAVITY, "gal": 0.01}
+    | {f"{d}/{s}": size for d, size in _LENGTH.items() for s in ("s2", "sec2", "s/s")},
     "in m/s²",
     "acceleration (g)",
 )

@@ -32,11 +32,17 @@ def read_record(path: str | Path, step: float = 0.0, column: int = 0, unit: str 
     found, stated = locate(path), _quantity_of(unit)
     record = _read_peer(found)
     if record is None:
-        record = _read_columns(read_table(found, [TIME, FORCE, ACCELERATION]), step, column, stated, unit_key(unit))
+        record = _read_columns(
+            read_table(found, [TIME, FORCE, ACCELERATION]), step, column, stated, unit_key(unit)
+        )
     elif unit_key(unit) not in ("", "g"):
-        raise InputError(f"record_unit = {unit!r}, but {found} says that it is in g. Leave record_unit empty.")
+        raise InputError(
+            f"record_unit = {unit!r}, but {found} says that it is in g. Leave record_unit empty."
+        )
     if step and not np.isclose(step, record.step, rtol=1e-3):
-        raise InputError(f"record_step = {step:g} s, but {found} has a step of {record.step:g} s. Leave it at 0.")
+        raise InputError(
+            f"record_step = {step:g} s, but {found} has a step of {record.step:g} s. Leave it at 0."
+        )
     if len(record.values) < 2 or not record.values.any():
         raise InputError(f"{found} holds no motion: one value, or only zeros. Check the file and the column.")
     return record
@@ -53,19 +59,27 @@ def _quantity_of(unit: str) -> Quantity | None:
 
 def _read_peer(path: Path) -> Record | None:
     lines = [] if zipfile.is_zipfile(path) else read_lines(path)
-    headers = [(i, m) for i, line in enumerate(lines[:20]) for p in _PEER_HEADERS if (m := re.search(p, line, re.I))]
+    headers = [
+        (i, m) for i, line in enumerate(lines[:20]) for p in _PEER_HEADERS if (m := re.search(p, line, re.I))
+    ]
     if not headers:
         if path.suffix.lower() == ".at2":
-            raise InputError(f"{path} has no line with NPTS and DT. Restore its header, or give it as a table.")
+            raise InputError(
+                f"{path} has no line with NPTS and DT. Restore its header, or give it as a table."
+            )
         return None
     last, match = headers[0]
     if not re.search(r"UNITS\s+OF\s+G\b", " ".join(lines[:last]), re.I):
-        raise InputError(f"{path} does not say 'UNITS OF G' above row {last + 1}. Give the .AT2 file, not .VT2 or .DT2.")
+        raise InputError(
+            f"{path} does not say 'UNITS OF G' above row {last + 1}. Give the .AT2 file, not .VT2 or .DT2."
+        )
     number, values = re.compile(_FLOAT), []
     for row, line in enumerate(lines[last + 1 :], start=last + 2):
         for text in re.sub(r"(?<=\d)-", " -", line).split():  # a minus sign may take the only space
             if not number.fullmatch(text) or not np.isfinite(value := float(text)):
-                raise InputError(f"{path}, row {row}: {text!r} is not a number. Correct it, or fetch the file again.")
+                raise InputError(
+                    f"{path}, row {row}: {text!r} is not a number. Correct it, or fetch the file again."
+                )
             values.append(value)
     count, step = int(match[1]), float(match[2])
     if len(values) < count or any(values[count:]):  # the last line may be padded with zeros
@@ -74,7 +88,9 @@ def _read_peer(path: Path) -> Record | None:
             "It is cut short or altered: fetch it again, or correct NPTS."
         )
     if step <= 0:
-        raise InputError(f"{path}, row {last + 1}: DT = {step:g} is not positive. Give the time step in seconds.")
+        raise InputError(
+            f"{path}, row {last + 1}: DT = {step:g} is not positive. Give the time step in seconds."
+        )
     note = f"{path.name}: a PEER record in g, × {GRAVITY} for m/s²."
     return Record(GRAVITY * np.array(values[:count]), step, True, [note])
 
@@ -85,7 +101,9 @@ def _read_columns(table: Table, step: float, number: int, stated: Quantity | Non
     signals = signals or [c for c in table.columns if c is not time and c.heading]
     if table.separator == "," and not any(c.quantity for c in table.columns) and len(table.columns) == 2:
         if not any("." in cell for _, cells in table.rows for cell in cells):
-            raise InputError(f"{table.path} could be two columns, or one with decimal commas. Add a header row.")
+            raise InputError(
+                f"{table.path} could be two columns, or one with decimal commas. Add a header row."
+            )
     missing = {
         "record_step (in s)": not (time or step),
         f"record_column (1 to {len(table.columns)})": len(signals) != 1 and not number,
@@ -99,19 +117,25 @@ def _read_columns(table: Table, step: float, number: int, stated: Quantity | Non
     column = table.columns[number - 1] if number else signals[0]
     if stated:
         if column.quantity and column.unit in column.quantity.units and column.unit != unit:
-            raise InputError(f"record_unit disagrees with {column.heading!r} in {table.path}. Leave it empty.")
+            raise InputError(
+                f"record_unit disagrees with {column.heading!r} in {table.path}. Leave it empty."
+            )
         column = replace(column, quantity=stated, unit=unit)
     elif column.quantity is None:
         raise InputError(f"{table.path}: the column {column.heading!r} has no unit. Give record_unit.")
     values = table.values(column)
-    return Record(values, _even_step(table, time) if time else step, column.quantity is ACCELERATION, table.summary())
+    return Record(
+        values, _even_step(table, time) if time else step, column.quantity is ACCELERATION, table.summary()
+    )
 
 
 def _even_step(table: Table, column: Column) -> float:
     time = table.values(column)
     step = (time[-1] - time[0]) / max(len(time) - 1, 1)
     # Times are printed rounded, so each may be off by a little.
-    if len(time) > 1 and (step <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.1 * step):
+    if len(time) > 1 and (
+        step <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.1 * step
+    ):
         steps = np.diff(time)
         row = int(abs(steps - np.median(steps)).argmax())
         raise table.error(

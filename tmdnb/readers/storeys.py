@@ -27,19 +27,25 @@ class Storeys:
         heights, masses = columns.get("height_m", np.ones(len(self.table))), columns["mass_kg"]
         if "stiffness_N_per_m" in columns:
             return shear_building(heights, masses, columns["stiffness_N_per_m"], mode_count, damping_ratio)
-        return bending_cantilever(heights, masses, columns["bending_stiffness_Nm2"], mode_count, damping_ratio)
+        return bending_cantilever(
+            heights, masses, columns["bending_stiffness_Nm2"], mode_count, damping_ratio
+        )
 
 
 def read_storeys(path: str | Path) -> Storeys:
     """Storeys are numbered upward, and may be listed in any order."""
     table = read_table(path, [STOREY, HEIGHT, ELEVATION, MASS, STIFFNESS, RIGIDITY])
     if len(table.rows) > MAX_STOREYS:
-        raise InputError(f"{table.path} has {len(table.rows):,} storeys; the limit is {MAX_STOREYS:,}. Lump some.")
+        raise InputError(
+            f"{table.path} has {len(table.rows):,} storeys; the limit is {MAX_STOREYS:,}. Lump some."
+        )
     numbers = whole_numbers(table, table.require(STOREY))
     order = np.argsort(numbers)
     if len(gaps := np.flatnonzero(np.diff(numbers[order]) > 1)):
         missing = numbers[order][gaps[0]] + 1
-        raise table.error(order[gaps[0] + 1], table.require(STOREY), f"storey {missing} is missing. Add it, or renumber.")
+        raise table.error(
+            order[gaps[0] + 1], table.require(STOREY), f"storey {missing} is missing. Add it, or renumber."
+        )
     if (shear := table.find(STIFFNESS)) and (bending := table.find(RIGIDITY)):
         raise InputError(
             f"{table.path} has both {shear.heading!r} and {bending.heading!r}. Keep the first for a shear "
@@ -61,7 +67,9 @@ def _heights(table: Table, order: Array) -> Array:
     if not table.find(HEIGHT) and (column := table.find(ELEVATION)):
         heights = np.diff(table.values(column)[order], prepend=0)
         if heights.min() <= 0:
-            problem = "this is not above the storey below. Measure from the base, and number the storeys upward."
+            problem = (
+                "this is not above the storey below. Measure from the base, and number the storeys upward."
+            )
             raise table.error(order[heights.argmin()], column, problem)
         return heights
     heights = table.values(column := table.require(HEIGHT), positive=True)[order]

@@ -76,13 +76,17 @@ class Table:
         numbers = self._numbers(column, texts)
         if any(percent := [text[-1] == "%" for text in texts]):
             if not (quantity and "%" in quantity.units):
-                raise self.error(percent.index(True), column, "a percentage makes no sense here. Give a number.")
+                raise self.error(
+                    percent.index(True), column, "a percentage makes no sense here. Give a number."
+                )
             numbers = np.where(percent, numbers / 100 / factor, numbers)
         if positive and (numbers <= 0).any():
             row = int(np.argmax(numbers <= 0))
             raise self.error(row, column, f"{texts[row]} is not positive. Give a value above 0.")
         if quantity and quantity.si:
-            self.notes.append(f"{self.path.name}: {column.heading!r} × {factor:g} is the {quantity.name}, {quantity.si}.")
+            self.notes.append(
+                f"{self.path.name}: {column.heading!r} × {factor:g} is the {quantity.name}, {quantity.si}."
+            )
         return numbers * factor
 
     def summary(self) -> list[str]:
@@ -93,14 +97,20 @@ class Table:
         mark = self.decimal_mark()
         grouping = re.escape("," if mark == "." else ".")
         whole = rf"\d*|[1-9]\d{{0,2}}(?:[{grouping}'’ \u00a0\u202f]\d{{3}})+"
-        form = re.compile(rf"[+\-−]?(?=[.,]?\d)(?:{whole})(?:{re.escape(mark)}\d*)?(?:[eEdD][+\-−]?\d+)?\s*%?")
+        form = re.compile(
+            rf"[+\-−]?(?=[.,]?\d)(?:{whole})(?:{re.escape(mark)}\d*)?(?:[eEdD][+\-−]?\d+)?\s*%?"
+        )
         for row, text in enumerate(texts):
             if not form.fullmatch(text):
-                raise self.error(row, column, f"{text!r} is not a number. Give one like 12{mark}5, with no unit.")
+                raise self.error(
+                    row, column, f"{text!r} is not a number. Give one like 12{mark}5, with no unit."
+                )
         plain = "\n".join(texts).translate(_SPACES).replace(grouping[-1], "").replace(",", ".")
         numbers = np.array(plain.split("\n"), dtype=float)
         if not np.isfinite(numbers).all():
-            raise self.error(int(np.argmin(np.isfinite(numbers))), column, "the number is too large. Check it.")
+            raise self.error(
+                int(np.argmin(np.isfinite(numbers))), column, "the number is too large. Check it."
+            )
         return numbers
 
     def decimal_mark(self) -> str:
@@ -147,7 +157,9 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
     rows, separator = read_rows(found, score)
     header = rows[0][1]
     if all(is_number(cell) for cell in header if cell):
-        columns = [Column(i, f"number {i + 1}", None, "") for i, cell in enumerate(header) if cell or any(header[i:])]
+        columns = [
+            Column(i, f"number {i + 1}", None, "") for i, cell in enumerate(header) if cell or any(header[i:])
+        ]
     else:
         rows = rows[1:]
         if rows and not any(re.match(r"[+\-−]?[.,]?\d(?!/)", cell) for cell in rows[0][1]):  # a row of units
@@ -171,7 +183,9 @@ def whole_numbers(table: Table, column: Column) -> Array:
     """Labels such as 3, L3 or Storey 3, each of which must appear once."""
     seen: dict[int, int] = {}
     for row, text in enumerate(table.texts(column)):
-        match = re.fullmatch(r"(?:(?:stor[ey]*|level|floor|mode|[lfm])[ _]?)?(-?\d{1,9})(?:[.,]0*)?", text.lower())
+        match = re.fullmatch(
+            r"(?:(?:stor[ey]*|level|floor|mode|[lfm])[ _]?)?(-?\d{1,9})(?:[.,]0*)?", text.lower()
+        )
         if not match:
             raise table.error(row, column, f"{text!r} is not a whole number. Number the row, or delete it.")
         if (number := int(match[1])) in seen:

@@ -1,7 +1,7 @@
 """Sources of modes. Every function here returns the same thing, a `Structure`."""
 
 from tmdnb.structures.beams import simple_beam, spring_supported_cantilever
-from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_tower
+from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_tower, shear_building
 from tmdnb.structures.lumped import single_mode, torsional_tower
 from tmdnb.structures.modal import Levels, Position, Structure
 
@@ -12,6 +12,7 @@ __all__ = [
     "benchmark_76",
     "bending_cantilever",
     "canton_tower",
+    "shear_building",
     "simple_beam",
     "single_mode",
     "spring_supported_cantilever",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 from scipy.linalg import eigh
 
 from tmdnb.checks import Array, whole
@@ -26,21 +26,36 @@ def bending_cantilever(
     The flexibility, ∫ (xᵢ - s)(xⱼ - s) / EI ds, is exact and keeps its digits in the low modes, which a
     stiffness matrix of many storeys does not. The shapes are 1 at the top.
     """
-    count = len(heights)
-    mode_count = whole("mode_count", mode_count, most=count)
     tops = np.cumsum(heights).round(9)
-    below = np.tri(count)
+    below = np.tri(len(heights))
     arms = below * (tops[:, None] - (tops - heights / 2))
     compliance = heights / bending_stiffness
     flexibility = (arms * compliance) @ arms.T + (below * compliance * heights**2 / 12) @ below.T
-    root = np.sqrt(masses)
-    values, vectors = eigh(
-        root[:, None] * flexibility * root, subset_by_index=(count - mode_count, count - 1)
-    )
-    shapes = vectors[:, ::-1] / root[:, None]
-    shapes /= shapes[-1]
+    omega, shapes = _lowest_modes(flexibility, masses, mode_count)
     curve = CubicSpline(np.r_[0, tops], np.vstack([0 * shapes[0], shapes]), bc_type=("clamped", "natural"))
-    return _tower(name, values[::-1] ** -0.5, damping_ratio, masses @ shapes**2, curve, Levels(tops, masses))
+    return _tower(name, omega, damping_ratio, masses @ shapes**2, curve, Levels(tops, masses))
+
+
+def shear_building(
+    heights: Array, masses: Array, stiffness: Array, mode_count: int, damping_ratio: float
+) -> Structure:
+    """Floors on storey springs, bottom first, in m, kg and N/m. The shapes are straight between floors."""
+    tops, drift = np.cumsum(heights).round(9), np.cumsum(1 / stiffness)
+    omega, shapes = _lowest_modes(np.minimum.outer(drift, drift), masses, mode_count)
+    under = np.vstack([0 * shapes[0], shapes[:-1]])
+    curve = PPoly(np.array([(shapes - under) / heights[:, None], under]), np.r_[0, tops])
+    return _tower("shear building", omega, damping_ratio, masses @ shapes**2, curve, Levels(tops, masses))
+
+
+def _lowest_modes(flexibility: Array, masses: Array, mode_count: int) -> tuple[Array, Array]:
+    """Each ω, and the shapes (storeys, modes). A shape is 1 at the top, unless the top stands still in it."""
+    count, root = len(masses), np.sqrt(masses)
+    chosen = count - whole("mode_count", mode_count, most=count), count - 1
+    values, vectors = eigh(root[:, None] * flexibility * root, subset_by_index=chosen)
+    shapes = vectors[:, ::-1] / root[:, None]
+    largest = abs(shapes).max(axis=0)
+    omega = values[::-1].clip(1e-16 * values[-1]) ** -0.5  # a smaller value is rounding noise
+    return omega, shapes / np.where(abs(shapes[-1]) > 1e-6 * largest, shapes[-1], largest)
 
 
 def benchmark_76(mode_count: int = 5, damping_ratio: float = 0.01) -> Structure:
@@ -64,7 +79,7 @@ def canton_tower(mode_count: int = 6, damping_ratio: float = 0.01) -> Structure:
 
 
 def _tower(
-    name: str, omega: Array, damping_ratio: float, modal_mass: Array, curve: CubicSpline, levels: Levels
+    name: str, omega: Array, damping_ratio: float, modal_mass: Array, curve: PPoly, levels: Levels
 ) -> Structure:
     return Structure(
         name,

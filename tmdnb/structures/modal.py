@@ -25,7 +25,8 @@ class Structure:
 
     `omega` is in rad/s and `modal_mass` in kg, for the shapes as they are scaled. One damping ratio may
     stand for all. `extent` holds the least and greatest coordinate on each axis. From points of shape
-    (points, axes), `shape_at` gives (points, modes) and `slope_at` gives (points, axes, modes).
+    (points, axes), `shape_at` gives (points, modes) and `slope_at` gives (points, axes, modes). If the
+    structure does not fill its extent, `covers` says which points are on it.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Structure:
     shape_at: Callable[[Array], Array] = field(repr=False)
     slope_at: Callable[[Array], Array] = field(repr=False)
     levels: Levels | None = field(default=None, repr=False)
+    covers: Callable[[Array], Array] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         count = np.size(self.omega)
@@ -60,10 +62,17 @@ class Structure:
 
     def points(self, positions: ArrayLike) -> Array:
         """One position or several as an array (points, axes), refusing any that is off the structure."""
-        points, axes = np.asarray(positions, dtype=float), len(self.extent)
-        if points.size and (axes > 1 or points.ndim > 1) and points.shape[-1:] != (axes,):
-            form = "one number" if axes == 1 else "a pair (x, y)"
-            raise InputError(f"position = {points.tolist()} does not fit the {self.name}. Give {form}.")
+        axes = len(self.extent)
+        try:
+            points = np.asarray(positions, dtype=float)
+            if points.size and (axes > 1 or points.ndim > 1) and points.shape[-1:] != (axes,):
+                raise ValueError
+        except (ValueError, TypeError):
+            form = "one number" if axes == 1 else "a pair [x, y]"
+            message = (
+                f"position = {positions!s:.80} does not fit the {self.name}. Give {form} for each point."
+            )
+            raise InputError(message) from None
         points = points.reshape(-1, axes)
         low, high = np.transpose(self.extent)
         on = ((points >= low) & (points <= high)).all(axis=1)
@@ -71,6 +80,9 @@ class Structure:
             position = ", ".join(f"{x:g}" for x in points[~on][0])
             span = " and ".join(f"from {a:g} to {b:g}" for a, b in self.extent)
             raise InputError(f"position = {position} is off the {self.name}. Give one {span}.")
+        if self.covers and not (on := self.covers(points)).all():
+            position = ", ".join(f"{x:g}" for x in points[~on][0])
+            raise InputError(f"position = {position} is off the {self.name}. Give one within its outline.")
         return points
 
     def shapes(self, positions: ArrayLike) -> Array:

@@ -1,11 +1,16 @@
 """Structures whose shapes are known only at points, and are interpolated by cubic splines between them."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+import pandas as pd
+from scipy.interpolate import CloughTocher2DInterpolator, NdBSpline, make_interp_spline
+from scipy.ndimage import distance_transform_edt
+from scipy.spatial import Delaunay, KDTree, QhullError
 
-from tmdnb.checks import Array
+from tmdnb.checks import Array, InputError
 from tmdnb.structures.modal import Structure
 
 
@@ -45,11 +50,15 @@ def from_points(
         return on_grid(name, omega, damping_ratio, modal_mass, axes, ordered)
     outline = _Outline(points)
     sides = np.ptp(points, axis=0)
-    counts = np.sqrt(np.clip(9 * len(points), 10_000, 100_000) * sides / sides[::-1]).clip(8, 5000).astype(int)
+    counts = (
+        np.sqrt(np.clip(9 * len(points), 10_000, 100_000) * sides / sides[::-1]).clip(8, 5000).astype(int)
+    )
     axes = [np.linspace(axis[0], axis[-1], count) for axis, count in zip(axes, counts, strict=True)]
     nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     # Off the plan a node copies the nearest one on it, so that no place off it looks better than the edge.
-    nearest = distance_transform_edt(~outline.holds(nodes), sides / counts, return_distances=False, return_indices=True)
+    nearest = distance_transform_edt(
+        ~outline.holds(nodes), sides / counts, return_distances=False, return_indices=True
+    )
     values = CloughTocher2DInterpolator(outline.triangles, shapes)(nodes[tuple(nearest)])
     return replace(on_grid(name, omega, damping_ratio, modal_mass, axes, values), covers=outline.covers)
 
@@ -66,7 +75,9 @@ class _Outline:
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         # Judged against the finest triangle near each corner, so that a coarse part of a mesh is no opening.
         local = pd.Series(np.repeat(longest, 3)).groupby(self.triangles.simplices.ravel()).median()
-        typical = np.maximum(local.reindex(range(len(points))).to_numpy(), 0)[self.triangles.simplices].min(axis=1)
+        typical = np.maximum(local.reindex(range(len(points))).to_numpy(), 0)[self.triangles.simplices].min(
+            axis=1
+        )
         self.solid = longest <= 3 * np.maximum(typical, np.median(longest))
         self.tree, self.reach = KDTree(points), float(np.median(longest)) / 2
 

@@ -16,7 +16,7 @@ from tmdnb.loads import Force, Load, Moment, fade_in, time_axis
 from tmdnb.probes import Probe
 from tmdnb.structures import Structure
 from tmdnb.system import frequency_response
-from tmdnb.time_history import Progress, check_work, simulate_designs
+from tmdnb.time_history import Progress, check_work, prewarped, simulate_designs
 
 RESPONSES = ("displacement", "twist", "acceleration")
 SOURCES = (Force(), Moment())
@@ -116,9 +116,12 @@ class TorsionStudy:
     def mean_ratios(self, designs: pd.DataFrame, progress: Progress | None = None) -> pd.DataFrame:
         """`designs` with the means of Eq. 9's three ratios, and their standard errors, as new columns.
 
-        Each row gives a `correlation` and the arguments of `dampers`.
+        Each row gives a `correlation` and the arguments of `dampers`. Every spring is prewarped, which halves
+        the number of steps that a given accuracy needs.
         """
         self.check_size(len(designs))
+        step = self.storm.step
+        tower = replace(self.tower, omega=np.array([prewarped(omega, step) for omega in self.tower.omega]))
         designs, samples = designs.reset_index(drop=True), self.storm.samples
         sums, squares = np.zeros((2, len(designs), len(RESPONSES)))
         done, total = 0, len(designs) * samples
@@ -130,12 +133,11 @@ class TorsionStudy:
         for correlation, rows in designs.groupby("correlation"):
             arguments = rows.filter(["dashpot", "system", "frequency_ratio", "damping_ratio", "mass_share"])
             sets = [[], *(self.dampers(**row) for row in arguments.to_dict("records"))]
+            sets = [[replace(d, stiffness=d.mass * prewarped(d.omega, step) ** 2) for d in s] for s in sets]
             for batch in self.storm.batches():
                 size = len(rows) * batch.samples
                 load, gauges = batch.load(correlation), probes(self.radius)
-                responses = simulate_designs(
-                    self.tower, sets, load, gauges, discard=batch.start_up, progress=tell
-                )
+                responses = simulate_designs(tower, sets, load, gauges, discard=batch.start_up, progress=tell)
                 ratios = np.array([response.peak for response in responses[1:]]) / responses[0].peak
                 sums[rows.index] += ratios.sum(axis=1)
                 squares[rows.index] += (ratios**2).sum(axis=1)
@@ -197,6 +199,15 @@ def regrets(
         optima, on=keys, suffixes=("_printed", "")
     )
     return both.assign(regret=both["mean_ratio_printed"] - both["mean_ratio"])
+
+
+def side_by_side(regrets: pd.DataFrame) -> list[str]:
+    """Each row of `regrets` as one cell: printed r_f, C/Cs | ours | regret."""
+    return [
+        f"{row.frequency_ratio_printed:g}, {row.coefficient_ratio_printed:.3f} | "
+        f"{row.frequency_ratio:g}, {row.coefficient_ratio:.3f} | {max(row.regret, 0):.2f}"
+        for row in regrets.itertuples()
+    ]
 
 
 def sections(

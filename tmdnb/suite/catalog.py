@@ -14,6 +14,7 @@ from tmdnb.checks import InputError
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the notebooks inside the package; a checkout has them beside it.
 NOTEBOOKS = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
+SCORECARD = NOTEBOOKS / "scorecard.csv"  # of the committed outputs
 COMPUTED = object()  # the default of a parameter that is an expression, not a plain value
 
 
@@ -68,6 +69,11 @@ def title(path: Path) -> str:
     text = "\n".join(cell["text"] for cell in _cells(path) if cell["kind"] == "markdown")
     heading = re.search(r"^# (?:\d+\. )?(.*)", text, re.MULTILINE)
     return heading[1] if heading else ""
+
+
+def code(path: Path) -> list[Any]:
+    """All that decides what a notebook computes. Its text and its saved outputs do not."""
+    return [[cell["text"], cell["tags"]] for cell in _cells(path) if cell["kind"] == "code"]
 
 
 def declared(path: Path) -> dict[str, Parameter]:

@@ -28,9 +28,16 @@ def rounded(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
     def text(value: Any) -> Any:
         if not isinstance(value, float):
             return value
-        return "" if np.isnan(value) else f"{float(f'{round(value, 10) + 0.0:.{digits}g}'):g}"
+        if value.is_integer() and abs(value) < 1e9:
+            return str(int(value))
+        return "" if np.isnan(value) else f"{float(f'{round(value, 10) + 0.0:.{digits}g}'):.10g}"
 
     return table.map(text)
+
+
+def ends(table: pd.DataFrame, rows: int = 12) -> pd.DataFrame:
+    """A table rounded for reading; of a long one, only its first and last `rows`."""
+    return rounded(table if len(table) <= 2 * rows else table.iloc[np.r_[:rows, -rows:0]], digits=6)
 
 
 def show_figure(figure: Figure, name: str, checked: bool) -> bytes:

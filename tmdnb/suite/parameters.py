@@ -5,14 +5,17 @@ then checked by the rule for its name. A name means the same in every notebook.
 """
 
 import ast
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from tmdnb import tuning
 from tmdnb.checks import InputError, finite, fraction, not_negative, positive, whole
 from tmdnb.dampers import dashpot_exponent
+from tmdnb.readers.cells import locate
 from tmdnb.suite.catalog import COMPUTED
 from tmdnb.wind import correlation_coefficient
 
@@ -32,30 +35,59 @@ def _on_the_beam(name: str, value: Any) -> float:
     return value
 
 
+def _position(name: str, value: Any) -> float | list[float]:
+    return [finite(name, x) for x in value] if isinstance(value, list | tuple) else finite(name, value)
+
+
+def _file_or_nothing(name: str, value: Any) -> str:
+    try:
+        if value:
+            locate(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    return value
+
+
 _NAMES: list[tuple[Rule, str]] = [
     (fraction, "mass_ratio mass_ratios damping_ratio damping_ratios structure_damping threshold"),
-    (not_negative, "nonlinear_coefficient nonlinear_coefficients nonlinearities start_up"),
-    (positive, "static_displacement static_displacements step duration"),
+    (fraction, "damping_ratio_step"),
+    (not_negative, "nonlinear_coefficient nonlinear_coefficients nonlinearities start_up cubic_stiffness"),
+    (not_negative, "spring_stiffness joist_rigidity record_step ring_down"),
+    (positive, "static_displacement static_displacements step duration stiffening mesh_size"),
     (positive, "structure_mass structure_inertia frequency_hz sway_omega torsion_omega"),
     (positive, "spectrum_exponent low_hz high_hz force_std eccentricity radius offset"),
+    (positive, "frequency_ratio_span frequency_ratio_step total_damper_mass_kg force_density"),
     (correlation_coefficient, "correlation correlations"),
     (dashpot_exponent, "dashpot_exponent"),
-    (_on_the_beam, "load_position load_positions"),
-    (partial(whole, least=0), "seed"),
-    (partial(whole, least=2, most=100_000), "samples"),
-    (partial(whole, least=2, most=100_000), "reference_samples judging_samples"),
-    (positive, "frequency_ratio_span frequency_ratio_step mesh_size torsion_to_sway"),
-    (partial(whole, least=20, most=2000), "steps_per_period"),
+    (_on_the_beam, "load_position load_positions spring_position"),
+    (partial(whole, least=0), "seed record_column force_storey"),
+    (partial(whole, least=2, most=100_000), "samples reference_samples judging_samples"),
+    (partial(whole, least=24, most=2000), "steps_per_period"),
     (partial(whole, most=3), "systems"),
     (partial(whole, most=16), "structures"),
-    (partial(_one_of, ("viscous", "power_law")), "dashpots"),
-    (_on_the_beam, "spring_position"),
-    (not_negative, "spring_stiffness joist_rigidity stiffening"),
     (partial(whole, most=76), "storeys damper_storey"),
-    (partial(whole, most=100), "mode_count damper_count damper_counts"),
+    (partial(whole, most=100), "mode_count damper_count damper_counts damping_ratio_count"),
+    (partial(_one_of, ("viscous", "power_law")), "dashpots"),
     (partial(_one_of, ("warburton_base", "den_hartog")), "linear_rule"),
+    (partial(_one_of, tuple(tuning.RULES)), "tuning_rule"),
+    (partial(_one_of, ("energy", "acceleration")), "objective"),
+    (_file_or_nothing, "storeys_file record_file modes_file shapes_file"),
 ]
 RULES = {name: rule for rule, names in _NAMES for name in names.split()}
+
+
+def check_names(given: Iterable[str], known: Collection[str], where: str) -> None:
+    """papermill only warns of a name that the notebook lacks, and then runs the default case."""
+    choices = sorted(set(known) - {"output_dir"})
+    for name in given:
+        if name == "output_dir":
+            raise InputError("output_dir is set for each notebook by the runner. Use --out DIR instead.")
+        if name not in choices:
+            close = get_close_matches(str(name), choices, n=1)
+            hint = (
+                f"Did you mean {close[0]}?" if close else f"Its parameters: {', '.join(choices) or 'none'}."
+            )
+            raise InputError(f"{name} is not a parameter of {where}. {hint}")
 
 
 def coerce(name: str, value: Any, default: Any) -> Any:
@@ -63,22 +95,25 @@ def coerce(name: str, value: Any, default: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(default, list | tuple):
-        return [_single(name, item, default[0] if default else COMPUTED) for item in _items(name, value)]
+        if not default:  # any items, or none
+            items = [_single(name, item, COMPUTED) for item in _items(name, value, least=0)]
+            return [_position(name, item) for item in items] if name.endswith("_positions") else items
+        return [_single(name, item, default[0]) for item in _items(name, value)]
     return _single(name, value, default)
 
 
-def _items(name: str, value: Any) -> list[Any]:
+def _items(name: str, value: Any, least: int = 1) -> list[Any]:
     if isinstance(value, str):
-        parsed = _parse(value)
+        parsed = _parse(value or "[]")
         value = [x.strip() for x in value.strip("[]() ").split(",")] if isinstance(parsed, str) else parsed
     items = list(value) if isinstance(value, list | tuple | range) else [value]
-    if not 1 <= len(items) <= MAX_LIST:
-        raise InputError(f"{name} has {len(items):,} values. Give from 1 to {MAX_LIST:,}.")
+    if not least <= len(items) <= MAX_LIST:
+        raise InputError(f"{name} has {len(items):,} values. Give from {least} to {MAX_LIST:,}.")
     return items
 
 
 def _single(name: str, value: Any, default: Any) -> Any:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(default, str):
         value = str(value)

@@ -1,4 +1,4 @@
-"""`python3 run.py refresh [ID ...]`: rewrite the committed notebooks' outputs, and figures/."""
+"""`python3 run.py refresh [ID ...]`: rewrite the committed notebooks' outputs, scorecard and figures/."""
 
 import shutil
 import sys
@@ -6,9 +6,11 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 
 from tmdnb.suite import catalog, runner
 from tmdnb.suite.interactive import WIDGET_TYPE
+from tmdnb.suite.tables import csv_bytes, read_csv
 
 FIGURES = catalog.NOTEBOOKS.parent / "figures"
 
@@ -28,6 +30,13 @@ def keep_outputs(source: Path, executed: Path) -> None:
     nbformat.write(notebook, source)
 
 
+def _keep_rows(fresh: pd.DataFrame, notebooks: set[str]) -> None:
+    old = read_csv(catalog.SCORECARD) if catalog.SCORECARD.exists() else fresh
+    rows = pd.concat([old[~old["notebook"].isin(notebooks)], fresh[fresh["notebook"].isin(notebooks)]])
+    rows["computed"] = [float(f"{round(value, 10):.6g}") for value in rows["computed"]]  # no rounding noise
+    catalog.SCORECARD.write_bytes(csv_bytes(rows.sort_values("notebook", kind="stable")))
+
+
 def main(ids: list[str]) -> int:
     """A notebook that raises, or has a failed row, is left as it was."""
     notebooks = catalog.select(ids)
@@ -42,6 +51,7 @@ def main(ids: list[str]) -> int:
                 old.unlink()
             for picture in Path(out, path.stem).glob("*.png"):
                 shutil.copyfile(picture, FIGURES / f"{path.name[:2]}_{picture.name}")
+    _keep_rows(run.scorecard, {path.stem for path in notebooks} - set(run.errors))
     return 0 if run.passed else 1
 
 

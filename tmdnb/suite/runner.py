@@ -5,18 +5,15 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from nbclient.exceptions import DeadKernelError
-from papermill.exceptions import PapermillExecutionError
 from tqdm import tqdm
 
 from tmdnb.checks import InputError
 from tmdnb.suite import catalog, engine
-from tmdnb.suite.parameters import coerce
+from tmdnb.suite.parameters import check_names, coerce
 from tmdnb.suite.scorecard import COLUMNS
 
 
@@ -35,17 +32,8 @@ class Run:
 def plan(notebooks: Sequence[Path], given: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
     """Each notebook's share of the parameters, checked. Every one must belong to some notebook."""
     declared = {path: catalog.declared(path) for path in notebooks}
-    known = sorted({name for parameters in declared.values() for name in parameters} - {"output_dir"})
-    for name in given:
-        if name == "output_dir":
-            raise InputError("output_dir is set for each notebook by the runner. Use --out DIR instead.")
-        if name not in known:
-            where = notebooks[0].stem if len(notebooks) == 1 else "any of these notebooks"
-            close = get_close_matches(name, known, n=1)
-            hint = (
-                f"Did you mean {close[0]}?" if close else f"The parameters are: {', '.join(known) or 'none'}."
-            )
-            raise InputError(f"{name} is not a parameter of {where}. {hint}")
+    where = notebooks[0].stem if len(notebooks) == 1 else "any of these notebooks"
+    check_names(given, {name for parameters in declared.values() for name in parameters}, where)
     return {
         path: {name: coerce(name, value, own[name].default) for name, value in given.items() if name in own}
         for path, own in declared.items()
@@ -86,7 +74,7 @@ def _check_targets(notebooks: Sequence[Path], out: Path) -> None:
 
 def _execute(source: Path, target: Path, parameters: dict[str, Any], label: str) -> str:
     """Returns the error's message, or nothing."""
-    started, error = time.monotonic(), ""
+    started = time.monotonic()
     layout = "{desc} |{bar:20}| cell {n}/{total}{postfix}"
     with tqdm(desc=label, total=1, bar_format=layout, leave=False, disable=None) as bar:
 
@@ -94,13 +82,7 @@ def _execute(source: Path, target: Path, parameters: dict[str, Any], label: str)
             bar.total, bar.n = cells, cell
             bar.set_postfix_str(status)
 
-        try:
-            engine.execute(source, target, parameters, watch)
-        except PapermillExecutionError as raised:
-            ours = raised.ename in ("InputError", "SolverError", "ScorecardFailure")
-            error = raised.evalue if ours else f"{raised.ename}: {raised.evalue} (see {target})"
-        except DeadKernelError:
-            error = "The kernel died, most likely for lack of memory. Try a smaller case."
+        error = engine.execute(source, target, parameters, engine.Kernel(watcher=watch))
     print(
         f"{label:<40}{'stopped' if error else 'done'} in {time.monotonic() - started:.0f} s", file=sys.stderr
     )

@@ -21,7 +21,12 @@ from tmdnb.suite.scorecard import STATUSES, totals
 from tmdnb.suite.tables import read_csv
 
 MARK = '<meta name="generator" content="tmdnb">'
-SERIES = {"0": "Start", "1": "1. A stiffening spring", "2": "2. Wind and twist", "3": "3. Many dampers, close modes"}
+SERIES = {
+    "0": "Start",
+    "1": "1. A stiffening spring",
+    "2": "2. Wind and twist",
+    "3": "3. Many dampers, close modes",
+}
 _CODE_OR_MATH = re.compile(r"(```.*?```|`[^`\n]+`)|\$\$(.+?)\$\$|\$([^$]+?)\$", re.DOTALL)
 
 
@@ -46,7 +51,9 @@ def build(out: Path) -> Path:
     names = list(pages)
     for target in (out / f"{name}.html" for name in names):
         if target.exists() and MARK.encode() not in target.read_bytes():
-            raise InputError(f"{target} is not one of this site's pages, and would be overwritten. Give another --out.")
+            raise InputError(
+                f"{target} is not one of this site's pages, and would be overwritten. Give another --out."
+            )
     (out / "tmdnb_pictures").mkdir(parents=True, exist_ok=True)
     for name, content in pictures.items():
         (out / name).write_bytes(content)
@@ -54,7 +61,9 @@ def build(out: Path) -> Path:
     for i, (name, (title, body)) in enumerate(pages.items()):
         links = [f'<a rel="prev" href="{names[i - 1]}.html">← Previous</a>' if i else "<span></span>"]
         links += ['<span><a href="index.html">Contents</a> · <a href="scorecard.html">Scorecard</a></span>']
-        links += [f'<a rel="next" href="{names[i + 1]}.html">Next →</a>' if i + 1 < len(names) else "<span></span>"]
+        links += [
+            f'<a rel="next" href="{names[i + 1]}.html">Next →</a>' if i + 1 < len(names) else "<span></span>"
+        ]
         head = f'<meta charset="utf-8">{MARK}<meta name="viewport" content="width=device-width">'
         head += f'<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{style}</style>'
         nav = f"<nav>{''.join(links)}</nav>"
@@ -74,7 +83,11 @@ def _markdown(text: str) -> str:
         return f"\ue000{len(equations) - 1}\ue001"
 
     render = mistune.create_markdown(renderer=_Renderer(escape=False), plugins=["table"])
-    return re.sub("\ue000(\\d+)\ue001", lambda match: equations[int(match[1])], str(render(_CODE_OR_MATH.sub(lift, text))))
+    return re.sub(
+        "\ue000(\\d+)\ue001",
+        lambda match: equations[int(match[1])],
+        str(render(_CODE_OR_MATH.sub(lift, text))),
+    )
 
 
 def _python(code: str) -> str:
@@ -90,7 +103,9 @@ def _cell(cell: Any, notebook: str, pictures: dict[str, bytes]) -> str:
         text = output.get("text") or data.get("text/plain", "")
         if "image/png" in data:
             label = re.findall(r"<\w+ ([\w.]+)", text)[0]
-            pictures[name := f"tmdnb_pictures/{notebook[:2]}_{label}.png"] = base64.b64decode(data["image/png"])
+            pictures[name := f"tmdnb_pictures/{notebook[:2]}_{label}.png"] = base64.b64decode(
+                data["image/png"]
+            )
             parts.append(f'<img src="{name}" alt="{label.replace("_", " ")}">')
         elif "text/html" in data:
             parts.append(_scrolling(re.sub("<style.*?</style>", "", data["text/html"], flags=re.DOTALL)))
@@ -104,7 +119,10 @@ def _scrolling(table: str) -> str:
 
 
 def _index(notebooks: list[Path], scorecard: pd.DataFrame) -> str:
-    lines = ["# tmdnb", "Three papers on tuned mass dampers, recomputed in notebooks that you can read here, or run."]
+    lines = [
+        "# tmdnb",
+        "Three papers on tuned mass dampers, recomputed in notebooks that you can read here, or run.",
+    ]
     for digit, heading in SERIES.items():
         items = [f"- [{p.name[:2]}. {catalog.title(p)}]({p.name})" for p in notebooks if p.name[0] == digit]
         lines += [f"## {heading}", "\n".join(items)]

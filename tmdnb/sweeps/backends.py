@@ -42,16 +42,22 @@ def on_cluster(jobs: Iterator[tuple[str, Job]], sweep: str, address: str) -> Out
     try:
         from distributed import Client, as_completed
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'tmdnb[cluster]'") from error
+        raise InputError(
+            "--scheduler needs Dask. In a clone of tmdnb, run: pip install '.[cluster]'"
+        ) from error
     try:
         client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}. Start one with `dask scheduler`.") from error
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`."
+        ) from error
     with client:
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError as error:
-            raise InputError(f"The scheduler has no workers. Start one with `dask worker {address}`.") from error
+            raise InputError(
+                f"The scheduler has no workers. Start one with `dask worker {address}`."
+            ) from error
         waiting = as_completed(loop=client.loop)
 
         def top_up() -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from tmdnb.suite.parameters import check_names, coerce
 
 MAX_CASES = 10_000
 Case = dict[str, Any]
-CaseTable = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]]
+CaseTable: TypeAlias = str | Path | pd.DataFrame | Sequence[Mapping[str, Any]]
 
 
 def parse_grid(options: Sequence[str]) -> dict[str, list[str]]:
@@ -33,7 +33,9 @@ def parse_grid(options: Sequence[str]) -> dict[str, list[str]]:
             else:
                 values[-1] += character
         if name in grid or not all(value.strip() for value in values):
-            raise InputError(f"--grid {option} is repeated or lacks a value. Write --grid NAME=V1,V2 once a name.")
+            raise InputError(
+                f"--grid {option} is repeated or lacks a value. Write --grid NAME=V1,V2 once a name."
+            )
         grid[name] = [value.strip() for value in values]
     return grid
 
@@ -48,12 +50,16 @@ def expand(
     swept = [*dict.fromkeys(name for row in rows.values() for name in row), *axes]
     check_names([*swept, *fixed], list(declared), notebook.stem)
     if twice := [name for name in swept if [*swept, *fixed].count(name) > 1]:
-        raise InputError(f"{twice[0]} is given in two ways. Give it in the grid, the table or -p, and only there.")
+        raise InputError(
+            f"{twice[0]} is given in two ways. Give it in the grid, the table or -p, and only there."
+        )
     size = len(rows) * math.prod(map(len, axes.values()))
     if not swept or not size:
         raise InputError("There is nothing to sweep. Give --grid NAME=V1,V2 or --cases FILE.")
     if size > MAX_CASES:
-        raise InputError(f"The sweep has {size:,} cases; the limit is {MAX_CASES:,}. Use fewer values, or split it.")
+        raise InputError(
+            f"The sweep has {size:,} cases; the limit is {MAX_CASES:,}. Use fewer values, or split it."
+        )
 
     def checked(values: Mapping[str, Any]) -> Case:
         return {name: coerce(name, value, declared[name].default) for name, value in values.items()}
@@ -94,8 +100,12 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
     for number, cells in rows:
         where = f"{path}, row {number}"
         if any(cell and not name for cell, name in zip(cells, names + [""] * len(cells), strict=False)):
-            raise InputError(f"{where}: a cell has no heading. Name its column, or put a list in quotation marks.")
-        found[where] = {name: cell for name, cell in zip(names, cells + [""] * len(names), strict=False) if name}
+            raise InputError(
+                f"{where}: a cell has no heading. Name its column, or put a list in quotation marks."
+            )
+        found[where] = {
+            name: cell for name, cell in zip(names, cells + [""] * len(names), strict=False) if name
+        }
         for name, cell in found[where].items():
             if name in declared and not isinstance(declared[name].default, str):
                 found[where][name] = _with_decimal_point(cell, separator, f"{where}: {name}")
@@ -105,5 +115,7 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
 def _with_decimal_point(cell: str, separator: str, what: str) -> str:
     """In a table, a list needs its brackets, so a bare comma is a decimal one."""
     if re.fullmatch(r"-?[1-9]\d{0,2}" + ("[.,]" if separator == ";" else ",") + r"\d{3}", cell):
-        raise InputError(f"{what} = {cell} could be a decimal or thousands. Write it with no mark, or as 1.2340.")
+        raise InputError(
+            f"{what} = {cell} could be a decimal or thousands. Write it with no mark, or as 1.2340."
+        )
     return cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", cell) else cell

@@ -49,10 +49,17 @@ def sweep(
     """
     found = catalog.select([str(notebook)])
     if len(found) > 1:
-        raise InputError(f"{notebook} names {len(found)} notebooks. A sweep takes one, such as {found[0].name[:2]}.")
+        raise InputError(
+            f"{notebook} names {len(found)} notebooks. A sweep takes one, such as {found[0].name[:2]}."
+        )
     if jobs is not None and scheduler:
-        raise InputError("--jobs is for this machine; on a cluster its workers decide. Give only one of the two.")
-    at_once, timeout = cores() if jobs is None else whole("jobs", jobs, most=1000), positive("timeout", timeout)
+        raise InputError(
+            "--jobs is for this machine; on a cluster its workers decide. Give only one of the two."
+        )
+    at_once, timeout = (
+        cores() if jobs is None else whole("jobs", jobs, most=1000),
+        positive("timeout", timeout),
+    )
     swept, planned = expand(found[0], grid or {}, cases, parameters or {})
     plan = _Plan(found[0], planned, timeout)
     with opened(Path(out).expanduser(), found[0].stem) as folder:
@@ -61,9 +68,15 @@ def sweep(
         if scheduler:
             outcomes = backends.on_cluster(plan.jobs(missing, 1, ship_files=True), plan.token, scheduler)
         else:
-            outcomes = backends.on_this_machine(plan.jobs(missing, max(cores() // at_once, 1)), plan.token, at_once)
+            outcomes = backends.on_this_machine(
+                plan.jobs(missing, max(cores() // at_once, 1)), plan.token, at_once
+            )
         if missing:
-            for name in ("results.csv", "results.png", "failures.csv"):  # until the end, they would be out of date
+            for name in (
+                "results.csv",
+                "results.png",
+                "failures.csv",
+            ):  # until the end, they would be out of date
                 folder.publish(name, None)
             if not scheduler:
                 warm_up()
@@ -95,7 +108,11 @@ class _Plan:
     def jobs(self, keys: list[str], threads: int, ship_files: bool = False) -> Iterator[tuple[str, job.Job]]:
         for key in keys:
             case = self.cases[key]
-            files = {name: locate(path).read_bytes() for name, path in _files(case).items()} if ship_files else None
+            files = (
+                {name: locate(path).read_bytes() for name, path in _files(case).items()}
+                if ship_files
+                else None
+            )
             common = self.token, self.name, self.content
             yield key, job.Job(*common, case, self.has_output_dir, self.code, self.timeout, threads, files)
 
@@ -105,22 +122,35 @@ def _digest(value: Any) -> str:
 
 
 def _files(case: Case) -> dict[str, str]:
-    return {n: v for n, v in case.items() if n.endswith("_file") and isinstance(v, str) and os.path.isfile(os.path.expanduser(v))}
+    return {
+        n: v
+        for n, v in case.items()
+        if n.endswith("_file") and isinstance(v, str) and os.path.isfile(os.path.expanduser(v))
+    }
 
 
 def _missing(folder: Folder, plan: _Plan) -> list[str]:
     missing = [key for key in plan.cases if not folder.is_done(key)]
     earlier = {path.name.split("-")[0] for path in folder.path.glob("cases/*")}
-    print(f"{len(plan.cases)} cases: {len(plan.cases) - len(missing)} already done, {len(missing)} to run.", file=sys.stderr)
+    print(
+        f"{len(plan.cases)} cases: {len(plan.cases) - len(missing)} already done, {len(missing)} to run.",
+        file=sys.stderr,
+    )
     if stale := sum(key.split("-")[0] in earlier for key in missing):
-        print(f"{stale} must run again: the notebook, an input, a result or the package has changed.", file=sys.stderr)
+        print(
+            f"{stale} must run again: the notebook, an input, a result or the package has changed.",
+            file=sys.stderr,
+        )
     return missing
 
 
 def _gather(folder: Folder, plan: _Plan, swept: list[str], errors: dict[str, str]) -> pd.DataFrame:
     parts, failed = [], []
     for key, case in plan.cases.items():
-        values, path = {name: _cell(case[name]) for name in swept}, folder.path / "cases" / key / "results.csv"
+        values, path = (
+            {name: _cell(case[name]) for name in swept},
+            folder.path / "cases" / key / "results.csv",
+        )
         try:
             rows = read_csv(path) if path.exists() and key not in errors else pd.DataFrame(index=[0])
         except ValueError as error:

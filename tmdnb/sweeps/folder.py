@@ -39,15 +39,13 @@ class Folder:
         except (OSError, ValueError, KeyError):
             return False
 
-    def other_versions(self, key: str) -> bool:
-        """Whether the same parameters were run by another version of the notebook or the package."""
-        return key.split("-")[0] in self._parameter_keys
-
     def store(self, key: str, parameters: dict[str, Any], outcome: Outcome) -> None:
         draft, results = self.path / ".unfinished" / key, outcome.files.get("results.csv")
         facts = {"parameters": parameters, "versions": outcome.versions, "seconds": round(outcome.seconds, 2)}
         facts |= {"error": outcome.error, "results_digest": None if results is None else digest(results)}
-        for name, content in (outcome.files | {"case.json": json.dumps(facts, indent=1, default=repr).encode()}).items():
+        for name, content in (
+            outcome.files | {"case.json": json.dumps(facts, indent=1, default=repr).encode()}
+        ).items():
             _write(draft / name, content)
         shutil.rmtree(self.path / "failed" / key, ignore_errors=True)
         target = self.path / ("failed" if outcome.error else "cases") / key
@@ -85,7 +83,9 @@ def opened(path: Path, notebook: str) -> Iterator[Folder]:
     try:
         lock.acquire(timeout=0)
     except Timeout as error:
-        raise InputError(f"Another sweep is running in {path}. Wait for it, or give another --out.") from error
+        raise InputError(
+            f"Another sweep is running in {path}. Wait for it, or give another --out."
+        ) from error
     try:
         folder = Folder(path, _manifest(path, notebook))
         folder.save_manifest()
@@ -99,14 +99,20 @@ def opened(path: Path, notebook: str) -> Iterator[Folder]:
 def _manifest(path: Path, notebook: str) -> dict[str, Any]:
     if not (path / "sweep.json").exists():
         if taken := [name for name in OURS if (path / name).exists()]:
-            raise InputError(f"{path / taken[0]} is not from a sweep, and would be overwritten. Give another --out.")
+            raise InputError(
+                f"{path / taken[0]} is not from a sweep, and would be overwritten. Give another --out."
+            )
         return {"format": FORMAT, "notebook": notebook, "written": {}}
     try:
         manifest = json.loads((path / "sweep.json").read_bytes())
         if manifest["format"] != FORMAT:
-            raise InputError(f"{path} has format {manifest['format']}, and this tmdnb knows {FORMAT}. Upgrade tmdnb.")
+            raise InputError(
+                f"{path} has format {manifest['format']}, and this tmdnb knows {FORMAT}. Upgrade tmdnb."
+            )
         if manifest["notebook"] != notebook:
-            raise InputError(f"{path} holds a sweep of {manifest['notebook']}. Give another --out for {notebook}.")
+            raise InputError(
+                f"{path} holds a sweep of {manifest['notebook']}. Give another --out for {notebook}."
+            )
         return manifest | {"written": dict(manifest["written"])}
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
         raise InputError(f"{path / 'sweep.json'} is not a sweep's record. Give another --out.") from error

@@ -54,7 +54,9 @@ def package_code() -> str:
 
 @cache
 def library_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), "tmdnb": tmdnb.__version__} | {n: version(n) for n in LIBRARIES}
+    return {"python": platform.python_version(), "tmdnb": tmdnb.__version__} | {
+        n: version(n) for n in LIBRARIES
+    }
 
 
 def run(job: Job) -> Outcome:
@@ -65,7 +67,9 @@ def run(job: Job) -> Outcome:
         _running.append(job.sweep)
     try:
         if package_code() != job.code:
-            return Outcome(f"The tmdnb on {platform.node()} is not the one that began the sweep. Install the same one.")
+            return Outcome(
+                f"The tmdnb on {platform.node()} is not the one that began the sweep. Install the same one."
+            )
         with tempfile.TemporaryDirectory(prefix="tmdnb-", ignore_cleanup_errors=True) as scratch:
             return _run_in(Path(scratch), job)
     finally:

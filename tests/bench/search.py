@@ -1,0 +1,68 @@
+"""The index and its gradient beside scipy with finite differences, and the time that whole searches take."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+from threadpoolctl import threadpool_limits
+from timing import best_time
+
+from tmdnb.index import Index
+from tmdnb.search import Starts, find_minima
+from tmdnb.structures import simple_beam, spring_supported_cantilever
+from tmdnb.structures.floors import Floor
+
+
+def by_differences(beam, design):
+    """Forward differences: one solve for the value, and one for each variable."""
+    b = np.r_[np.zeros(13), beam.shapes(0.25)[0] / beam.modal_mass, np.zeros(10)]
+    noise = -np.outer(b, b)
+
+    def energy(trial):
+        links = np.vstack([-beam.shape_at(trial.points).T, np.eye(10)])
+        mass, none = np.r_[beam.modal_mass, trial.mass], np.zeros(10)
+        k, c = trial.mass * trial.omega**2, 2 * trial.mass * trial.omega * trial.damping_ratio
+        own = np.r_[beam.modal_mass * beam.omega**2, none, beam.modal_mass, none]
+        stiffness = np.diag(own[:13]) + (links * k) @ links.T
+        damping = np.diag(0.01 * np.sqrt(own[:13] * own[13:])) + (links * c) @ links.T
+        a = np.vstack([np.eye(13, 26, 13), -np.hstack([stiffness, damping]) / mass[:, None]])
+        return np.diag(solve_continuous_lyapunov(a, noise)) @ own
+
+    value, slopes = energy(design), []
+    for name in ("omega", "damping_ratio", "points"):
+        values = getattr(design, name)
+        for unit in np.eye(values.size):
+            nudged = replace(design, **{name: values + 1e-7 * unit.reshape(values.shape)})
+            slopes.append((energy(nudged) - value) / 1e-7 / value)
+    return slopes
+
+
+def case(modes, dampers):
+    index = Index(simple_beam(modes, 0.005), [0.25 if modes == 3 else 0.2371])
+    return index, Starts(index, np.random.default_rng(0)).draw(np.full(dampers, 0.01 / dampers))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        index, design = case(3, 10)
+        out = index.evaluate(design)
+        slopes = np.r_[out.by_omega, out.by_damping_ratio, out.by_position.ravel()] / out.ratio
+        assert np.allclose(slopes, by_differences(index.structure, design), rtol=1e-2, atol=1e-3)
+        ours = best_time(lambda: index.evaluate(design), 500)
+        theirs = best_time(lambda: by_differences(index.structure, design), 50)
+        print(
+            f"30 variables: {1e3 * ours:.2f} ms; scipy {1e3 * theirs:.1f} ms, {theirs / ours:.0f} times as long"
+        )
+        large, many = case(50, 50)
+        print(f"50 modes and 50 dampers: {1e3 * best_time(lambda: large.evaluate(many)):.0f} ms")
+    floor = Floor()
+    loads = [(6.25, 10), (20, 15), (43.75, 6.66)]
+    points = [(6.25, 5), (18.75, 15), (25, 10), (33.33, 6.67), (43.75, 16.67)]
+    for name, searched, mass in (
+        ("simple beam", index, 0.01),
+        ("cantilever", Index(spring_supported_cantilever(2, 0.005), [0.471]), 0.005),
+        ("floor", Index(floor.modes(2.36e9, 3.48), loads, points), floor.mass / 100),
+    ):
+        print(
+            f"Ten dampers on the {name}: {best_time(lambda i=searched, m=mass: find_minima(i, 10, m), 1):.1f} s"
+        )

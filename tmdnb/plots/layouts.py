@@ -1,0 +1,83 @@
+"""Drawings of any structure, on a line or a plan: its modes, and where its dampers stand."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tmdnb.checks import Array
+from tmdnb.covariance import Design
+from tmdnb.plots import GREY, ORANGE, RED, legend_below, panels
+from tmdnb.structures import Structure
+
+
+def plan(axes: Axes, structure: Structure, mode: int | None = None) -> None:
+    """A floor to scale, coloured by one mode's shape if given."""
+    (left, right), (near, far) = structure.extent
+    nodes = np.stack(np.meshgrid(np.linspace(left, right, 160), np.linspace(near, far, 80)), axis=-1)
+    points = nodes.reshape(-1, 2)
+    on = structure.covers(points) if structure.covers else np.full(len(points), True)
+    if mode is not None or not on.all():
+        shape = 0.0 * on if mode is None else structure.shape_at(points)[:, mode]
+        colours = np.where(on, shape / abs(shape[on]).max().clip(1e-300), np.nan).reshape(nodes.shape[:2])
+        axes.imshow(
+            colours, cmap="RdBu_r", vmin=-1.4, vmax=1.4, origin="lower", extent=(left, right, near, far)
+        )
+    if on.all():
+        axes.plot([left, right, right, left, left], [near, near, far, far, near], color="black", linewidth=1)
+    else:
+        x, y = (np.pad(nodes[..., i], 1, "edge") for i in (0, 1))
+        axes.contour(x, y, np.pad(on.reshape(nodes.shape[:2]), 1), [0.5], colors="black", linewidths=1)
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.grid(visible=False)
+
+
+def number_dampers(axes: Axes, points: Array) -> None:
+    """Dots numbered in order. Labels take turns above and below, since dampers often stand together."""
+    axes.plot(*points.T, "o", color=ORANGE, markeredgecolor="black", clip_on=False, zorder=3, label="dampers")
+    for order, j in enumerate(np.argsort(points[:, 0].round(3), kind="stable")):
+        shift = (0, (7, -14, 18, -25)[order % 4])
+        axes.annotate(str(j + 1), tuple(points[j]), shift, textcoords="offset points", ha="center")
+
+
+def mode_gallery(structure: Structure, numbers: Sequence[int]) -> Figure:
+    """The first nine shapes, titled with their `numbers`."""
+    count = min(structure.mode_count, 9)
+    columns = 2 if count == 4 else min(count, 3)
+    height = 1.9 if columns == 3 else 2.5
+    figure, grid = panels(-(-count // columns), columns, height=height, sharex=True, sharey=True, squeeze=False)
+    for mode, axes in enumerate(grid.flat):
+        if mode >= count:
+            axes.set_axis_off()
+            continue
+        if len(structure.extent) == 2:
+            plan(axes, structure, mode)
+        else:
+            x = np.linspace(*structure.extent[0], 400)
+            axes.plot(x, structure.shapes(x)[:, mode])
+            axes.set(xlabel="x (m)", ylabel="shape")
+        axes.set_title(f"mode {numbers[mode]}: {structure.frequency_hz[mode]:.3g} Hz")
+        axes.label_outer()
+    return figure
+
+
+def layout(structure: Structure, design: Design, loads: Array | None) -> Figure:
+    """The dampers and the loads, on the plan or along the line."""
+    figure, axes = panels(height=3.8 if len(structure.extent) == 2 else 2.6)
+    if len(structure.extent) == 2:
+        plan(axes, structure)
+    else:
+        x = np.linspace(*structure.extent[0], 400)
+        axes.plot(x, structure.shapes(x)[:, :5], color=GREY, linewidth=0.6, label="mode shapes")
+        axes.plot(x, 0 * x, color="black", linewidth=2)
+        axes.set(xlabel="x (m)", ylabel="shape")
+
+    def on_page(points: Array) -> Array:
+        return np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
+
+    if loads is not None:
+        axes.plot(*on_page(loads).T, "v", color=RED, markersize=11, clip_on=False, label="loads")
+    number_dampers(axes, on_page(design.points))
+    legend_below(figure)
+    return figure
