@@ -17,7 +17,7 @@ STOREYS, RECORD = read_storeys(EXAMPLES / "storeys.csv"), read_record(EXAMPLES /
 
 
 def by_lsim(storeys, record, damper, floor):
-    """The top's displacement and the stroke, in the floors' own coordinates, with 2% damping in every mode."""
+    """The top's motion and the stroke, in the floors' own coordinates, with 2% damping in every mode."""
     m, k = storeys.table["mass_kg"].to_numpy(), storeys.table["stiffness_N_per_m"].to_numpy()
     drift = np.eye(len(m)) - np.eye(len(m), k=-1)
     values, shapes = linalg.eigh(stiffness := drift.T * k @ drift, np.diag(m))

@@ -14,7 +14,7 @@ G = 9.80665
 STOREYS = "storey,mass_kg,stiffness_N_per_m\n1,2500,4500000\n2,1500,3000000\n"
 MODES = "mode,frequency_hz,damping_ratio,modal_mass_kg\n1,2,0.015,5000\n2,8,0.02,4000\n"
 SHAPES = "x_m,mode_1,mode_2\n0,0,0\n2.5,0.7,1\n5,1,0\n7.5,0.7,-1\n10,0,0\n"
-PEER = "PEER RECORD\nA PLACE, 090\nACCELERATION TIME SERIES IN UNITS OF G\n{}\n  .1E-01 -.2E-01-.3E-01\n  .4E-01\n"
+PEER = "PEER\nA PLACE, 090\nACCELERATION TIME SERIES IN UNITS OF G\n{}\n  .1E-01 -.2E-01-.3E-01\n  .4E-01\n"
 
 
 @pytest.fixture
@@ -44,8 +44,9 @@ def test_encodings_and_line_ends(save, encoding, newline):
         'storey,mass [t],k [MN/m]\n1,"2,5","4,5"\n2,"1,5",3\n',
         'storey,mass_kg,stiffness_N_per_m\n1,"2,500","4,500,000"\n2,"1,500","3,000,000"\n',
         "storey;mass_kg;stiffness_N_per_m\n1;2.500;4.500.000\n2;1.500;3.000.000\n",
-        "Tower A: storey mass and stiffness,,\n\nSTIFFNESS,STORY,MASS\nkN/m,-,t\n\n3000,2,1.5\n,,\n4500,1,2.5\n\n",
+        "Storey mass and stiffness,,\n\nSTIFFNESS,STORY,MASS\nkN/m,-,t\n\n3000,2,1.5\n,,\n4500,1,2.5\n\n",
         f"Level,Weight (kN),Stiffness (N/m),Note\nL2,{1.5 * G},3e6,roof\nL1,{2.5 * G},4.5E+06,\n",
+        'storey,"storey\nmass (t)",k_kN_per_m\n,tonnes,[kN/m]\n1,2.5,4500\n2,1.5,3000\n',
         "# storey mass_kg stiffness_N_per_m\n1 2500 4.5d6\n# a remark\n2 1500 3.0D+06\n",
         "storey  mass (t)  stiffness (kN/m)\n------  --------  ---\n1  2.5  4500\n2  1.5  3000",
     ],
@@ -90,6 +91,8 @@ def test_a_workbook_with_a_cover_sheet_and_percent_cells(save, tmp_path):
         ("storey,mass_kg\n1,2\n", "no column for the shear stiffness"),
         ("storey,mass_t,EI (kN m2)\n1,2,3\n", "no column for the storey's height"),
         ("storey,mass_kg,stiffness_N_per_m\n", "no rows"),
+        (STOREYS.replace("\n1,", "\n#REF!,"), "'#REF!' is not a whole number"),
+        (STOREYS.replace("\n1,", "\n,t,N/m\n1,"), "'mass_kg' has the unit 't' below it"),
         ("", "empty"),
         (STOREYS + "".join(f"{n},1,1\n" for n in range(3, 2002)), "2,001 storeys; the limit"),
     ],

@@ -1,4 +1,4 @@
-"""The site and JupyterLab, in a real headless Chromium. Set TMDNB_SCREENSHOTS to a folder to keep pictures."""
+"""The site and JupyterLab, in headless Chromium. Set TMDNB_SCREENSHOTS to a folder to keep pictures."""
 
 import os
 import re
@@ -17,7 +17,8 @@ from tmdnb.cli import main
 from tmdnb.suite import catalog
 
 ROOT = catalog.NOTEBOOKS.parent
-FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking"
+FLAGS += " disable-component-update disable-sync"
 
 
 @pytest.fixture
@@ -70,7 +71,7 @@ def test_the_site_never_overwrites_a_page_of_the_users(tmp_path, capsys):
 
 @pytest.fixture
 def lab(tmp_path):
-    """The address of `python3 run.py lab`, serving a copy of the notebooks so that no autosave touches ours."""
+    """`python3 run.py lab`, serving a copy of the notebooks so that no autosave touches ours."""
     shutil.copytree(catalog.NOTEBOOKS, tmp_path / "notebooks")
     options = [
         "--no-browser",

@@ -27,7 +27,8 @@ if word == "raise": raise ValueError("as asked")
 if word == "die": os._exit(9)
 while word == "hang" or pathlib.Path(HERE, f"hold-{x:g}").exists(): time.sleep(0.05)
 extra = float(pathlib.Path(data_file).read_text()) if data_file else 0
-pathlib.Path(output_dir, "results.csv").write_text(f"square,threads\\n{x * x + extra},{os.environ['OMP_NUM_THREADS']}")
+threads = os.environ["OMP_NUM_THREADS"]
+pathlib.Path(output_dir, "results.csv").write_text(f"square,threads\\n{x * x + extra},{threads}")
 """
 
 

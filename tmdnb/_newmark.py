@@ -7,8 +7,8 @@ With modal coordinates q, strokes z, link forces f and shapes Φ at the dampers:
 
 Newmark's average acceleration rule makes the stroke velocities v at the end of a step obey `v + G f(v) = b`,
 where b is what they would be with no link forces. The linear part of f is solved exactly, by a matrix H made
-once. The rest, g, is first guessed from the last two steps. Then each damper in turn takes a Newton step until
-the equation holds, which is usually after one.
+once. The rest, g, is first guessed from the last two steps. Then each damper in turn takes a Newton step
+until the equation holds, which is usually after one.
 
 `get` and `put` move a value for every sample at once (see `_lanes`). numba's cache notices edits in this file
 alone, so delete `__pycache__` after editing that one.
@@ -247,8 +247,8 @@ def march(
 ) -> int:
     """Step through `load` (times, sources, lanes), gathering statistics from time index `first` on.
 
-    `history` is (times from `first`, probes + 2 dampers, samples), or empty. `tolerance` bounds a step's residual,
-    relative to the damper's motion. Returns the index of the time at which the iteration failed, or -1.
+    `history` is (times from `first`, probes + 2 dampers, samples), or empty. `tolerance` bounds a step's
+    residual, relative to the damper's motion. Returns the time index at which the iteration failed, or -1.
     """
     h = step / 2
     for t in range(len(load)):

@@ -35,7 +35,7 @@ class Minimum:
 
 
 def descend(index: Index, start: Design, *, move: ArrayLike = True, tolerance: float = 1e-13) -> Minimum:
-    """The local minimum below `start`. `move` says, for all dampers or for each, whether it may change place."""
+    """The local minimum below `start`. `move` says, for all dampers or for each, whether it may move."""
     structure, count = index.structure, len(start.mass)
     low, high = np.transpose(structure.extent)
     # Units in which J bends about equally in every variable: ω matters on the scale of ζ, and ζ on its own.
@@ -106,7 +106,7 @@ class Starts:
         modes = random.choice(self.structure.mode_count, count, p=self.mode_odds) if modes is None else modes
         odds = (self.mobility / self.mobility.max(axis=0).clip(1e-300)) ** 2 + 1e-12
         places = np.array([random.choice(len(odds), p=odds[:, mode] / odds[:, mode].sum()) for mode in modes])
-        # The damping ratio that would suit the damper alone on its mode, √μ / 2, also sets the spread of tunings.
+        # The damping ratio for a damper alone on its mode, √μ / 2, also sets the spread of tunings.
         zeta = np.clip(np.sqrt(masses * self.mobility[places, modes]) / 2, 0.003, 0.2)
         omega = self.structure.omega[modes] * np.exp(1.5 * zeta * random.normal(size=count))
         return Design(masses, omega, zeta, self.points[places])
@@ -187,7 +187,7 @@ def _move_one(index: Index, design: Design, drawer: Starts, keep_mode: bool) -> 
 
 
 def _distinct(minima: Sequence[Minimum]) -> list[Minimum]:
-    """Best first. Mirror images, and one minimum reached twice, have the same index: the first met is kept."""
+    """Best first. Mirror images, and one minimum reached twice, have one index: the first met is kept."""
     kept: list[Minimum] = []
     for minimum in minima:
         if all(abs(minimum.ratio / other.ratio - 1) > 1e-5 for other in kept):

@@ -126,7 +126,7 @@ def simulate_designs(
 
 
 def prewarped(omega: float, step: float) -> float:
-    """The frequency to give an oscillator so that, stepped by Newmark's rule, it swings at exactly `omega`."""
+    """The frequency to give an oscillator so that, under Newmark's rule, it swings at exactly `omega`."""
     check_step(step, omega, "a mode or a damper")
     return float(2 / step * np.tan(omega * step / 2))
 

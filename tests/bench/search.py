@@ -50,9 +50,7 @@ if __name__ == "__main__":
         assert np.allclose(slopes, by_differences(index.structure, design), rtol=1e-2, atol=1e-3)
         ours = best_time(lambda: index.evaluate(design), 500)
         theirs = best_time(lambda: by_differences(index.structure, design), 50)
-        print(
-            f"30 variables: {1e3 * ours:.2f} ms; scipy {1e3 * theirs:.1f} ms, {theirs / ours:.0f} times as long"
-        )
+        print(f"30 variables: {1e3 * ours:.2f} ms; scipy {1e3 * theirs:.1f} ms ({theirs / ours:.0f} times)")
         large, many = case(50, 50)
         print(f"50 modes and 50 dampers: {1e3 * best_time(lambda: large.evaluate(many)):.0f} ms")
     floor = Floor()
@@ -63,6 +61,4 @@ if __name__ == "__main__":
         ("cantilever", Index(spring_supported_cantilever(2, 0.005), [0.471]), 0.005),
         ("floor", Index(floor.modes(2.36e9, 3.48), loads, points), floor.mass / 100),
     ):
-        print(
-            f"Ten dampers on the {name}: {best_time(lambda i=searched, m=mass: find_minima(i, 10, m), 1):.1f} s"
-        )
+        print(f"Ten dampers, {name}: {best_time(lambda i=searched, m=mass: find_minima(i, 10, m), 1):.1f} s")

@@ -1,4 +1,4 @@
-"""The time and memory of each series, and of notebooks 17 and 36 on large inputs. Name cases to run only those."""
+"""The time and memory of each series, and of notebooks 17 and 36 on large inputs."""
 
 import sys
 import tempfile

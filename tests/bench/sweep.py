@@ -27,9 +27,7 @@ if __name__ == "__main__":
         papermill = [sys.executable, "-m", "papermill", path, "out.ipynb", "-p", "output_dir", "."]
         plain = sum(measured(*papermill, "-p", "mass_ratio", mu, folder=folder)[0] for mu in ratios)
         one, two = (sweep(folder, path, "mass_ratio", ratios, jobs)[0] for jobs in (1, 2))
-        print(
-            f"A case of notebook 00: papermill {plain / CASES:.2f} s, sweep {one / CASES:.2f} s ({one / plain:.2f})"
-        )
+        print(f"Notebook 00: papermill {plain / CASES:.2f} s, sweep {one / CASES:.2f} s ({one / plain:.2f})")
         print(f"Two jobs are {one / two:.2f} times as fast as one")
 
         cells = [
@@ -40,6 +38,4 @@ if __name__ == "__main__":
         notebook.cells[0].metadata.tags = ["parameters"]
         nbformat.write(notebook, large := Path(folder, "large_output.ipynb"))
         for count in (20, 200):
-            print(
-                f"{count} cases of 0.5 MB: the sweep's process peaks at {sweep(folder, large, 'n', range(count), 2)[1]:.0f} MB"
-            )
+            print(f"{count} cases: the driver takes {sweep(folder, large, 'n', range(count), 2)[1]:.0f} MB")

@@ -46,7 +46,9 @@ def mode_gallery(structure: Structure, numbers: Sequence[int]) -> Figure:
     count = min(structure.mode_count, 9)
     columns = 2 if count == 4 else min(count, 3)
     height = 1.9 if columns == 3 else 2.5
-    figure, grid = panels(-(-count // columns), columns, height=height, sharex=True, sharey=True, squeeze=False)
+    figure, grid = panels(
+        -(-count // columns), columns, height=height, sharex=True, sharey=True, squeeze=False
+    )
     for mode, axes in enumerate(grid.flat):
         if mode >= count:
             axes.set_axis_off()

@@ -18,6 +18,7 @@ MAX_BYTES = 200_000_000  # of text, or of a workbook once unpacked
 MAX_ROWS = 2_100_000
 HEAD = 200  # rows searched for a header
 SEPARATORS = ("\t", ";", ",", "|", " ")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)")  # but not a spreadsheet's #DIV/0! or ####
 
 Rows = list[tuple[int, list[str]]]  # each with its number in the file
 Score = Callable[[list[str]], float]  # how much a row looks like the start of the table that is wanted
@@ -78,7 +79,7 @@ def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
     first = _start(rows, score)[1]
     if separator == " " and rows[first][1][0] == "#":  # a header written as a comment
         del rows[first][1][0]
-    return [rows[first], *(row for row in rows[first + 1 :] if not row[1][0].startswith("#"))], separator
+    return [rows[first], *(row for row in rows[first + 1 :] if not _COMMENT.match(row[1][0]))], separator
 
 
 def _start(rows: Rows, score: Score) -> tuple[float, int]:
@@ -94,7 +95,7 @@ def _split(path: Path, lines: list[str], separator: str) -> Rows:
         return _tidy(
             (number, [cell.strip('"') for cell in cells]) for number, cells in enumerate(split, start=1)
         )
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         return _tidy((reader.line_num, cells) for cells in reader)
     except csv.Error as error:

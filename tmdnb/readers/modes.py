@@ -19,7 +19,7 @@ SURELY_A_FRACTION = 0.2  # a larger damping "ratio" with no unit may well be a p
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """`table` is as read, in SI units. In `structure`, each shape is rescaled so that its largest value is 1."""
+    """`table` is as read, in SI units. In `structure`, each shape is rescaled to a largest value of 1."""
 
     structure: Structure
     table: pd.DataFrame

@@ -99,11 +99,11 @@ def _read_columns(table: Table, step: float, number: int, stated: Quantity | Non
     time = table.find(TIME)
     signals = [c for c in table.columns if c.quantity in (FORCE, ACCELERATION)]
     signals = signals or [c for c in table.columns if c is not time and c.heading]
-    if table.separator == "," and not any(c.quantity for c in table.columns) and len(table.columns) == 2:
-        if not any("." in cell for _, cells in table.rows for cell in cells):
-            raise InputError(
-                f"{table.path} could be two columns, or one with decimal commas. Add a header row."
-            )
+    bare_pair = table.separator == "," and [c.quantity for c in table.columns] == [None, None]
+    if bare_pair and not any("." in cell for _, cells in table.rows for cell in cells):
+        raise InputError(f"{table.path} could be two columns, or one with decimal commas. Add a header row.")
+    if not signals:
+        raise InputError(f"{table.path} has only times. Add a column headed like 'force (kN)'.")
     missing = {
         "record_step (in s)": not (time or step),
         f"record_column (1 to {len(table.columns)})": len(signals) != 1 and not number,

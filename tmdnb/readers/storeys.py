@@ -16,7 +16,7 @@ MAX_STOREYS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Storeys:
-    """`table` is bottom first: `mass_kg`, `stiffness_N_per_m` or `bending_stiffness_Nm2`, and any `height_m`."""
+    """Bottom first: `mass_kg`, `stiffness_N_per_m` or `bending_stiffness_Nm2`, and any `height_m`."""
 
     table: pd.DataFrame
     notes: list[str]
@@ -59,7 +59,7 @@ def read_storeys(path: str | Path) -> Storeys:
     if bending or table.find(HEIGHT) or table.find(ELEVATION):
         columns["height_m"] = _heights(table, order)
     kind = "a bending cantilever" if bending else "a shear building"
-    note = f"{table.path.name}: {kind}, with storey {numbers.min()} at the bottom and {numbers.max()} at the top."
+    note = f"{table.path.name}: {kind}, from storey {numbers.min()} up to {numbers.max()} at the top."
     return Storeys(pd.DataFrame(columns, pd.Index(numbers[order], name="storey")), [*table.summary(), note])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tmdnb.checks import Array, InputError
 from tmdnb.readers.cells import Rows, locate, read_rows
-from tmdnb.readers.quantities import Quantity, identify
+from tmdnb.readers.quantities import Quantity, identify, unit_key
 
 NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eEdD][+\-−]?\d+)?\s*%?")
 _SPACES = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys("'’ \u00a0\u202f%"))
@@ -69,7 +69,7 @@ class Table:
         if quantity and column.unit not in quantity.units:
             problem = f"the unit {column.unit!r}, which is not known" if column.unit else "no unit"
             raise InputError(
-                f"{self.path}: the column {column.heading!r} has {problem}. Head it like {quantity.example!r}; "
+                f"{self.path}: column {column.heading!r} has {problem}. Head it like {quantity.example!r}; "
                 f"the units known are {', '.join(filter(None, quantity.units))}."
             )
         factor = quantity.units[column.unit] if quantity else 1.0
@@ -132,7 +132,7 @@ class Table:
                     doubtful = row, column, text
         if doubtful:
             row, column, text = doubtful
-            problem = f"{text} could be a decimal or thousands. Remove the thousands marks, or add a fourth decimal."
+            problem = f"{text} could be a decimal or thousands. Remove thousands marks, or add a decimal."
             raise self.error(row, column, problem)
         self._mark = "."
         return self._mark
@@ -143,7 +143,7 @@ def is_number(text: str) -> bool:
 
 
 def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
-    """The table under the row that names most of the quantities. A file of bare numbers gets numbered columns."""
+    """The table under the row that names most of the quantities. Bare numbers get numbered columns."""
 
     def score(cells: list[str]) -> float:
         filled = [cell for cell in cells if cell]
@@ -165,7 +165,7 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
         if rows and not any(re.match(r"[+\-−]?[.,]?\d(?!/)", cell) for cell in rows[0][1]):  # a row of units
             units = rows.pop(0)[1]
             units = [""] * (len(header) - len(units)) * (separator == " ") + units + [""] * len(header)
-            header = [f"{name} {unit}".strip() for name, unit in zip(header, units, strict=False)]
+            header = [_with_unit(found, *pair, quantities) for pair in zip(header, units, strict=False)]
         columns = [Column(i, name, *identify(name, quantities)) for i, name in enumerate(header)]
         rows = [row for row in rows if not re.fullmatch(r"[-=_+:]*-[-=_+:]*", "".join(row[1]))]  # ruled lines
     if not rows:
@@ -174,9 +174,19 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
         if any(cells[len(columns) :]) or (separator == " " and len(cells) < len(columns)):
             raise InputError(
                 f"{found}, row {number}: there are {len(cells)} cells for {len(columns)} columns. Give each "
-                "row one cell a column; with decimal commas or spaces in a heading, separate them by semicolons."
+                "row one cell a column; with decimal commas or spaces in a heading, use semicolons."
             )
     return Table(found, columns, rows, separator)
+
+
+def _with_unit(path: Path, heading: str, unit: str, quantities: Sequence[Quantity]) -> str:
+    """A heading joined to its cell in the row of units. The heading may hold the unit already."""
+    quantity, own = identify(heading, quantities)
+    if not (quantity and own and own in quantity.units):
+        return f"{heading} {unit}".strip()
+    if unit_key(unit) and quantity.units.get(unit_key(unit)) != quantity.units[own]:
+        raise InputError(f"{path}: column {heading!r} has the unit {unit!r} below it. Keep only one unit.")
+    return heading
 
 
 def whole_numbers(table: Table, column: Column) -> Array:

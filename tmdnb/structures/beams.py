@@ -51,7 +51,7 @@ def spring_supported_cantilever(
 
 
 def _cantilever(count: int) -> Structure:
-    """φ = cosh βx - cos βx - σ (sinh βx - sin βx), with cosh and sinh regrouped so that they do not cancel."""
+    """φ = cosh βx - cos βx - σ (sinh βx - sin βx), with cosh and sinh regrouped so as not to cancel."""
     middles = np.pi * (np.arange(count) + 0.5)
     beta = np.array([brentq(lambda b: np.cos(b) + 1 / np.cosh(b), m - 1, m + 1, xtol=1e-14) for m in middles])
     gap = (np.sin(beta) - np.cos(beta) - np.exp(-beta)) / (np.sinh(beta) + np.sin(beta))  # 1 - σ

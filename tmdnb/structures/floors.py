@@ -40,8 +40,8 @@ class Floor:
         for name in ("length", "width", "joist_spacing"):
             if abs((count := getattr(self, name) / self.mesh_size) - round(count)) > 1e-9 * count:
                 raise InputError(
-                    f"mesh_size = {self.mesh_size:g} m does not divide the {name} of {getattr(self, name):g} m. "
-                    "Give one that does."
+                    f"mesh_size = {self.mesh_size:g} m does not divide the {name} of "
+                    f"{getattr(self, name):g} m. Give one that does."
                 )
         if self.joist_spacing >= self.length:
             raise InputError(
@@ -49,8 +49,8 @@ class Floor:
             )
         if (count := self.length * self.width / self.mesh_size**2) > MAX_ELEMENTS:
             raise InputError(
-                f"mesh_size = {self.mesh_size:g} m makes {count:,.0f} elements; the limit is {MAX_ELEMENTS:,}. "
-                "Give a larger one."
+                f"mesh_size = {self.mesh_size:g} m makes {count:,.0f} elements; the limit is "
+                f"{MAX_ELEMENTS:,}. Give a larger one."
             )
 
     @property

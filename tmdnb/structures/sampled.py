@@ -41,7 +41,7 @@ def on_grid(
 def from_points(
     name: str, omega: Array, damping_ratio: Array, modal_mass: Array, points: Array, shapes: Array
 ) -> Structure:
-    """From `shapes` (points, modes) at distinct `points` (points, axes): on a line, on a grid, or scattered."""
+    """From `shapes` (points, modes) at distinct `points` (points, axes): on a line or grid, or scattered."""
     axes = [np.unique(coordinates) for coordinates in points.T]
     if min(map(len, axes)) < 2:
         raise InputError("x never changes. Give two points or more, with x measured along the structure.")
@@ -64,7 +64,7 @@ def from_points(
 
 
 class _Outline:
-    """The region that scattered points cover: their triangles, less those so large that they span an opening."""
+    """The region that scattered points cover: their triangles, less the large ones that span an opening."""
 
     def __init__(self, points: Array) -> None:
         try:

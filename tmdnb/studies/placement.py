@@ -55,7 +55,7 @@ def dampers_per_mode(structure: Structure, design: Design) -> tuple[int, ...]:
 
 
 def modes_with_dampers(structure: Structure, design: Design) -> pd.DataFrame:
-    """A row for each complex mode. Its `nearest mode` is the bare one that moves most in it, counted from 0."""
+    """A row for each complex mode. Its `nearest mode` is the bare one that moves most, counted from 0."""
     modes = complex_modes(structure, design.dampers())
     kinetic = np.r_[structure.modal_mass, design.mass][:, None] * abs(modes.vectors) ** 2
     own = kinetic[: structure.mode_count]

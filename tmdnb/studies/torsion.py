@@ -99,7 +99,7 @@ class TorsionStudy:
         return [Damper.tuned(mass, omega, damping_ratio, x * self.offset, exponent=exponent) for x in places]
 
     def exact_deviations(self, dampers: Sequence[Damper], correlation: float) -> Array:
-        """With linear dampers: the standard deviations of the three responses, then of each stroke's velocity."""
+        """For linear dampers: the standard deviations of the three responses, then of stroke velocities."""
         spectrum = self.storm.spectrum
         frequency_hz = np.linspace(spectrum.low_hz, spectrum.high_hz, 4001)
         omega, gains = 2 * np.pi * frequency_hz, []
@@ -190,7 +190,7 @@ def best(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def regrets(
     study: TorsionStudy, optima: pd.DataFrame, printed: pd.DataFrame, keys: Sequence[str]
 ) -> pd.DataFrame:
-    """Each printed design's mean ratio on the study's own wind, less that of our optimum with the same keys."""
+    """Each printed design's mean ratio on the study's wind, less that of our optimum with the same keys."""
     theirs = printed.merge(optima.filter([*keys, "mass_share"]))
     theirs["damping_ratio"] = theirs["coefficient_ratio"] / theirs["frequency_ratio"]
     ratios = study.mean_ratios(theirs)

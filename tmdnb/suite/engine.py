@@ -52,7 +52,9 @@ class _Client(PapermillNotebookClient):
 
 class _Engine(Engine):
     @classmethod
-    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, kernel: Kernel, target: str, **_: Any) -> None:
+    def execute_managed_notebook(
+        cls, nb_man: Any, kernel_name: str, kernel: Kernel, target: str, **_: Any
+    ) -> None:
         quiet = logging.getLogger("tmdnb.kernel")
         quiet.disabled = True  # a cell's error is reported once, by the caller
         # With no folders to search, `python3` is the interpreter that is running, whatever is registered.

@@ -1,4 +1,4 @@
-"""`tmdnb site`: the committed notebooks as static HTML. Equations are MathML, so no page needs a script or a network."""
+"""`tmdnb site`: the committed notebooks as HTML. Equations are MathML, so no script or network is needed."""
 
 import base64
 import re
@@ -67,7 +67,8 @@ def build(out: Path) -> Path:
         head = f'<meta charset="utf-8">{MARK}<meta name="viewport" content="width=device-width">'
         head += f'<link rel="icon" href="data:,"><title>{escape(title)}</title><style>{style}</style>'
         nav = f"<nav>{''.join(links)}</nav>"
-        page = f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{nav}<main>\n{body}\n</main>{nav}</body></html>'
+        page = f'<!doctype html>\n<html lang="en"><head>{head}</head>'
+        page += f"<body>{nav}<main>\n{body}\n</main>{nav}</body></html>"
         (out / f"{name}.html").write_text(page, encoding="utf-8")
     return out / "index.html"
 

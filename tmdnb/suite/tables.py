@@ -20,9 +20,7 @@ def read_csv(path: Path) -> pd.DataFrame:
     def unguard(value: Any) -> Any:
         return value[1:] if isinstance(value, str) and value[:1] == "'" and _FORMULA.match(value) else value
 
-    return _on_text(
-        pd.read_csv(path, keep_default_na=False, na_values=[""]), unguard
-    )
+    return _on_text(pd.read_csv(path, keep_default_na=False, na_values=[""]), unguard)
 
 
 def _on_text(table: pd.DataFrame, function: Any) -> pd.DataFrame:

@@ -88,12 +88,16 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
         return {f"Case {number}": dict(row) for number, row in enumerate(records, start=1)}
     known = {name.lower(): name for name in declared}
 
+    def name_of(cell: str) -> str:
+        return known.get("_".join(cell.lower().split()), cell)
+
     def score(cells: list[str]) -> float:
-        return sum(1 if cell.lower() in known else 0.01 * cell.isidentifier() for cell in cells)
+        return sum(1 if name_of(cell) in declared else 0.01 * cell.isidentifier() for cell in cells)
 
     path = locate(table)
     ((_, header), *rows), separator = read_rows(path, score)
-    names = [known.get(cell.lower(), cell) for cell in header]
+    names = list(map(name_of, header))
+    check_names(filter(None, names), declared, f"the notebook, but heads a column of {path}")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path} has two columns for {twice[0]}. Keep one.")
     found = {}

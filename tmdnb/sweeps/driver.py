@@ -100,10 +100,10 @@ class _Plan:
         paths = {path for case in cases for path in _files(case).values()}
         contents = {path: digest(locate(path).read_bytes()) for path in paths}
         made_by = [catalog.code(notebook), self.code, job.library_versions()]
-        self.cases = {
-            f"{_digest(case)}-{_digest([made_by, [contents[p] for _, p in sorted(_files(case).items())]])[:8]}": case
-            for case in cases
-        }
+        self.cases: dict[str, Case] = {}
+        for case in cases:
+            inputs = [contents[path] for _, path in sorted(_files(case).items())]
+            self.cases[f"{_digest(case)}-{_digest([made_by, inputs])[:8]}"] = case
 
     def jobs(self, keys: list[str], threads: int, ship_files: bool = False) -> Iterator[tuple[str, job.Job]]:
         for key in keys:

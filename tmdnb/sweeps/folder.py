@@ -55,7 +55,7 @@ class Folder:
         draft.rename(target)
 
     def publish(self, name: str, content: bytes | None) -> None:
-        """Replace or remove one of the gathered files. One that the user has edited is kept under a new name."""
+        """Replace or remove a gathered file. One that the user has edited is kept under a new name."""
         target, written = self.path / name, self.manifest["written"].get(name, [])
         if target.exists() and digest(target.read_bytes()) not in written:
             _set_aside(target)

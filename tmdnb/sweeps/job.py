@@ -1,4 +1,4 @@
-"""One case, from start to end. All that it needs goes in and all that it makes comes out, so no disk is shared."""
+"""One case. All that it needs goes in and all that it makes comes out, so no disk is shared."""
 
 import hashlib
 import platform
