@@ -71,16 +71,12 @@ def test_the_site_never_overwrites_a_page_of_the_users(tmp_path, capsys):
 
 @pytest.fixture
 def lab(tmp_path):
-    """`python3 run.py lab`, serving a copy of the notebooks so that no autosave touches ours."""
-    shutil.copytree(catalog.NOTEBOOKS, tmp_path / "notebooks")
-    options = [
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port=0",
-        f"--ServerApp.root_dir={tmp_path}",
-    ]
-    options += [f"--ServerApp.file_to_run={tmp_path / 'notebooks/00_start_here.ipynb'}"]
+    """`python3 run.py lab`, with no autosave or checkpoint to touch the checkout."""
+    settings = tmp_path / "jupyter/@jupyterlab/docmanager-extension/plugin.jupyterlab-settings"
+    settings.parent.mkdir(parents=True)
+    settings.write_text('{"autosave": false}')
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    options += [f"--FileCheckpoints.checkpoint_dir={tmp_path}"]
     options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
     options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     private = (
@@ -104,7 +100,7 @@ def lab(tmp_path):
         time.sleep(2)
         yield found[0].as_uri()  # the page that it would open in the user's browser
     finally:
-        for process in [*server.children(recursive=True), server]:
+        for process in [*server.children(recursive=True), server] if server.poll() is None else []:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
 
@@ -115,7 +111,7 @@ def test_jupyterlab_runs_the_first_notebook_and_a_slider_redraws(page, lab):
     expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=120_000)
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
     slider = page.locator(".noUi-handle").first
     slider.wait_for(state="attached")
     page.get_by_text("| Idle").wait_for()

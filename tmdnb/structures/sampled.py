@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy.interpolate import CloughTocher2DInterpolator, NdBSpline, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import Delaunay, KDTree, QhullError
@@ -73,13 +72,10 @@ class _Outline:
             raise InputError("the points lie on one line. Give x alone, measured along it.") from error
         corners = points[self.triangles.simplices]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        # Judged against the finest triangle near each corner, so that a coarse part of a mesh is no opening.
-        local = pd.Series(np.repeat(longest, 3)).groupby(self.triangles.simplices.ravel()).median()
-        typical = np.maximum(local.reindex(range(len(points))).to_numpy(), 0)[self.triangles.simplices].min(
-            axis=1
-        )
-        self.solid = longest <= 3 * np.maximum(typical, np.median(longest))
         self.tree, self.reach = KDTree(points), float(np.median(longest)) / 2
+        # Judged against the spacing around its own corners, so that a coarse part of a mesh is no opening.
+        spacing = self.tree.query(points, k=min(7, len(points)))[0][:, -1]
+        self.solid = longest <= 3 * np.maximum(spacing[self.triangles.simplices].max(axis=1), 2 * self.reach)
 
     def holds(self, points: Array) -> Array:
         triangle = self.triangles.find_simplex(points)
