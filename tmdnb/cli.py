@@ -1,4 +1,4 @@
-"""The `tmdnb` command."""
+"""The `tmdnb` command. Each subcommand imports its own machinery, which takes seconds."""
 
 import argparse
 import re
@@ -9,10 +9,8 @@ from pathlib import Path
 
 from tmdnb import __version__
 from tmdnb.checks import InputError
-from tmdnb.suite import catalog, runner, site
+from tmdnb.suite import catalog
 from tmdnb.suite.scorecard import totals
-from tmdnb.sweeps import SweepFailure, sweep
-from tmdnb.sweeps.cases import parse_grid
 
 ID_HELP = "a notebook (13), a series (1), or a path"
 
@@ -83,6 +81,8 @@ def _given(arguments: argparse.Namespace) -> dict[str, str]:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from tmdnb.suite import runner
+
     run = runner.run(catalog.select(arguments.ids), _given(arguments), arguments.out)
     if len(run.scorecard):
         print(totals(run.scorecard).reset_index().to_string(index=False))
@@ -95,6 +95,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _sweep(arguments: argparse.Namespace) -> int:
+    from tmdnb.sweeps import SweepFailure, sweep
+    from tmdnb.sweeps.cases import parse_grid
+
     options = {name: getattr(arguments, name) for name in ("cases", "jobs", "scheduler", "out", "timeout")}
     try:
         results = sweep(arguments.id, parse_grid(arguments.grid), parameters=_given(arguments), **options)
@@ -106,6 +109,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
 
 
 def _site(arguments: argparse.Namespace) -> int:
+    from tmdnb.suite import site
+
     print(f"Open {site.build(arguments.out)} in a browser.")
     return 0
 
@@ -130,6 +135,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exits 0 if all is well, 1 if a notebook raised or a row failed, and 2 for input that is refused."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page has no Greek
+    # jsonschema would spend 3 s importing this optional checker of a format that notebooks do not use.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     arguments = _parser().parse_args(argv)
     try:
         return arguments.action(arguments)

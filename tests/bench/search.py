@@ -31,9 +31,9 @@ def by_differences(beam, design):
     value, slopes = energy(design), []
     for name in ("omega", "damping_ratio", "points"):
         values = getattr(design, name)
-        for unit in np.eye(values.size):
-            nudged = replace(design, **{name: values + 1e-7 * unit.reshape(values.shape)})
-            slopes.append((energy(nudged) - value) / 1e-7 / value)
+        for nudge in np.diag(3e-5 * values.ravel()):
+            nudged = replace(design, **{name: values + nudge.reshape(values.shape)})
+            slopes.append((energy(nudged) - value) / nudge.sum() / value)
     return slopes
 
 
@@ -47,7 +47,9 @@ if __name__ == "__main__":
         index, design = case(3, 10)
         out = index.evaluate(design)
         slopes = np.r_[out.by_omega, out.by_damping_ratio, out.by_position.ravel()] / out.ratio
-        assert np.allclose(slopes, by_differences(index.structure, design), rtol=1e-2, atol=1e-3)
+        gap = abs(slopes - by_differences(index.structure, design)).max() / abs(slopes).max()
+        print(f"The two gradients differ by {gap:.2%} of the largest slope")
+        assert gap < 0.01
         ours = best_time(lambda: index.evaluate(design), 500)
         theirs = best_time(lambda: by_differences(index.structure, design), 50)
         print(f"30 variables: {1e3 * ours:.2f} ms; scipy {1e3 * theirs:.1f} ms ({theirs / ours:.0f} times)")

@@ -99,5 +99,10 @@ if __name__ == "__main__":
     grid = {"dashpot": ["power_law"], "system": [1], "frequency_ratio": np.linspace(0.8, 1.4, 100)}
     designs = torsion.grid(correlation=[0.5], damping_ratio=[0.05, 0.095], **grid)
     few, many = (replace(STUDY, storm=replace(STORM, samples=n)) for n in (30, 300))
-    cost = best_time(lambda: many.mean_ratios(designs), 3) / best_time(lambda: few.mean_ratios(designs), 3)
-    print(f"300 samples take {cost:.1f} times as long as 30")
+    costs = []
+    for _ in range(5):  # Equal spans of time, in turn: a short run would catch a quiet moment more often.
+        ten_short = best_time(lambda: [few.mean_ratios(designs) for _ in range(10)], 1)
+        costs.append(10 * best_time(lambda: many.mean_ratios(designs), 1) / ten_short)
+    print(
+        f"300 samples take {np.median(costs):.1f} times as long as 30 ({min(costs):.1f} to {max(costs):.1f})"
+    )

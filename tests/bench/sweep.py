@@ -10,7 +10,7 @@ from timing import measured
 from tmdnb.suite import catalog
 from tmdnb.time_history import warm_up
 
-CASES = 10
+CASES = 12
 
 
 def sweep(folder, notebook, name, values, jobs):
