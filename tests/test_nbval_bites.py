@@ -34,7 +34,7 @@ def test_nbval_notices(altered, tmp_path):
     assert old in text
     target.write_text(text.replace(old, new, 1), encoding="utf-8")
     copy = next((tmp_path / "notebooks").rglob(f"{notebook}_*.ipynb"))
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-x", copy]
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", copy]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == (1 if complaint else 0), done.stdout[-3000:]

@@ -47,6 +47,8 @@ def start(tmp_path):
     def one(*arguments, folder=tmp_path):
         command = [sys.executable, "-m", *map(str, arguments)]
         options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+        if os.name == "posix":  # If the tests run in a shell's background, Ctrl-C is inherited as ignored.
+            options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(psutil.Popen(command, cwd=folder, **options))
         return started[-1]
 
@@ -150,6 +152,13 @@ def test_nothing_stale_is_reused_and_nothing_of_the_users_is_lost(notebook, caps
     assert square() == 110 and "1 must run again" in capsys.readouterr().err
     monkeypatch.setattr("tmdnb.sweeps.job.package_code", lambda: "edited")
     assert square() == 110 and len(kernels()) == 5
+
+
+def test_a_file_named_in_the_notebook_itself_is_tracked(notebook):
+    notebook.write_text(notebook.read_text().replace("data_file = ''", "data_file = 'data.txt'"))
+    for extra in (10, 20):
+        Path("data.txt").write_text(str(extra))
+        assert sweep(notebook, {"x": [2]})["square"].item() == 4 + extra
 
 
 @pytest.mark.parametrize(

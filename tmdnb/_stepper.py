@@ -30,8 +30,8 @@ class State:
     stroke_velocity: Sequence[float] | float = 0.0
 
 
-def check_step(step: float, omega: float, what: str) -> None:
-    longest = 2 * np.pi / omega / LEAST_STEPS_PER_PERIOD
+def check_step(step: float, omega: float, what: str, steps: float = LEAST_STEPS_PER_PERIOD) -> None:
+    longest = 2 * np.pi / omega / steps
     if step > longest * (1 + 1e-9):
         raise SolverError(
             f"The time step of {step:g} s is too long for {what}, whose period is {2 * np.pi / omega:.3g} s. "

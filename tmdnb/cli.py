@@ -88,7 +88,8 @@ def _run(arguments: argparse.Namespace) -> int:
         print(totals(run.scorecard).reset_index().to_string(index=False))
     elif not run.errors:
         print("The scorecard is empty: nothing in this run is a case that the papers print.")
-    print(f"The notebooks, figures, results and scorecard.csv are in {arguments.out}.")
+    what = "Whatever was finished is" if run.errors else "The notebooks, figures and results are"
+    print(f"{what} in {arguments.out}, with scorecard.csv.")
     for name, message in run.errors.items():
         print(f"tmdnb: {name}: {message}", file=sys.stderr)
     return 0 if run.passed else 1

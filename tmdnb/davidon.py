@@ -11,9 +11,10 @@ from scipy.optimize import line_search
 from tmdnb.checks import Array, InputError
 from tmdnb.covariance import Design
 from tmdnb.index import Index
-from tmdnb.search import Minimum
+from tmdnb.search import Minimum, on_one_thread
 
 
+@on_one_thread
 def davidon_fletcher_powell(index: Index, start: Design, iterations: int = 1000) -> Minimum:
     """Stops when no step along the search direction lowers the index."""
     count, (low, high) = len(start.mass), np.transpose(index.structure.extent)

@@ -9,20 +9,36 @@ The index has many local minima, and starts drawn uniformly seldom find the lowe
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from tmdnb.checks import Array, InputError, positive, whole
 from tmdnb.covariance import Design
 from tmdnb.index import Index
 
+_BLAS = ThreadpoolController()
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 MAX_SIZE = 200  # modes and dampers together
 FREQUENCY_RANGE = (0.5, 1.6)  # of the lowest and of the highest mode
 DAMPING_RANGE = (1e-3, 0.7)
 CANDIDATE_POINTS = 2000
+
+
+def on_one_thread(function: Function) -> Function:
+    """On matrices this small, BLAS threads only get in each other's way."""
+
+    @wraps(function)
+    def limited(*arguments: Any, **options: Any) -> Any:
+        with _BLAS.limit(limits=1):
+            return function(*arguments, **options)
+
+    return cast(Function, limited)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +50,7 @@ class Minimum:
     history: Sequence[float] = ()
 
 
+@on_one_thread
 def descend(index: Index, start: Design, *, move: ArrayLike = True, tolerance: float = 1e-13) -> Minimum:
     """The local minimum below `start`. `move` says, for all dampers or for each, whether it may move."""
     structure, count = index.structure, len(start.mass)
@@ -112,6 +129,7 @@ class Starts:
         return Design(masses, omega, zeta, self.points[places])
 
 
+@on_one_thread
 def find_minima(
     index: Index,
     damper_count: int,
@@ -141,17 +159,16 @@ def find_minima(
         raise InputError(f"per_mode = {per_mode} does not fit. Give a count for each mode, {count} in all.")
     modes = None if per_mode is None else np.repeat(np.arange(len(per_mode)), per_mode)
     minima: list[Minimum] = []
-    with threadpool_limits(1):  # on matrices this small, BLAS threads only get in each other's way
-        for attempt in range(total):
-            if attempt < starts or count == 1:
-                start = drawer.draw(masses, modes)
-            else:
-                parent = minima[min(random.geometric(0.6), len(minima)) - 1]
-                start = _move_one(index, parent.design, drawer, keep_mode=per_mode is not None)
-            minima = _distinct([*minima, _settle(index, start, drawer, 1e-7)])
-            if progress:
-                progress(attempt + 1, total + 1)
-        polished = [_settle(index, minimum.design, drawer, 1e-13) for minimum in minima[:5]]
+    for attempt in range(total):
+        if attempt < starts or count == 1:
+            start = drawer.draw(masses, modes)
+        else:
+            parent = minima[min(random.geometric(0.6), len(minima)) - 1]
+            start = _move_one(index, parent.design, drawer, keep_mode=per_mode is not None)
+        minima = _distinct([*minima, _settle(index, start, drawer, 1e-7)])
+        if progress:
+            progress(attempt + 1, total + 1)
+    polished = [_settle(index, minimum.design, drawer, 1e-13) for minimum in minima[:5]]
     if progress:
         progress(1, 1)
     return _distinct(polished + minima[5:])

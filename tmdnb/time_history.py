@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from tmdnb._lanes import LANES
-from tmdnb._stepper import Blocks, State, Stepper, check_step
+from tmdnb._stepper import LEAST_STEPS_PER_PERIOD, Blocks, State, Stepper, check_step
 from tmdnb.checks import Array, InputError, not_negative, whole
 from tmdnb.dampers import Damper
 from tmdnb.loads import Force, Load
@@ -127,7 +127,8 @@ def simulate_designs(
 
 def prewarped(omega: float, step: float) -> float:
     """The frequency to give an oscillator so that, under Newmark's rule, it swings at exactly `omega`."""
-    check_step(step, omega, "a mode or a damper")
+    # So many steps in a period of `omega` leave the least that is allowed in a period of the result.
+    check_step(step, omega, "the stiffest spring", np.pi / np.arctan(np.pi / LEAST_STEPS_PER_PERIOD))
     return float(2 / step * np.tan(omega * step / 2))
 
 

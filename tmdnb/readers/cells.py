@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import statistics
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
@@ -72,7 +73,7 @@ def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
         rows, separator = _sheet(path, score), "xlsx"
     else:
         lines = read_lines(path)
-        separator = max(SEPARATORS, key=lambda s: _start(_split(path, lines[:HEAD], s), score)[0])
+        separator = _separator(path, lines[:HEAD], score)
         rows = _split(path, lines, separator)
     if not rows:
         raise InputError(f"{path} is empty. Give a file that holds the table.")
@@ -80,6 +81,22 @@ def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
     if separator == " " and rows[first][1][0] == "#":  # a header written as a comment
         del rows[first][1][0]
     return [rows[first], *(row for row in rows[first + 1 :] if not _COMMENT.match(row[1][0]))], separator
+
+
+def _separator(path: Path, lines: list[str], score: Score) -> str:
+    """The one that gives the best header. But a header cut at every space, or not at all, can score well
+    by accident, so it yields to one that has as many cells as the rows below."""
+    scores, even, suspect = {}, [], [" "]
+    for separator in SEPARATORS:
+        rows = _split(path, lines, separator)
+        scores[separator], first = _start(rows, score)
+        widths = [len(cells) - (cells[0] == "#") for _, cells in rows[first:]]
+        if widths and 1 < widths[0] == statistics.median_high(widths[1:] or widths):
+            even.append(separator)
+        elif widths[:1] == [1]:
+            suspect.append(separator)
+    best = max(SEPARATORS, key=scores.__getitem__)
+    return max(even, key=scores.__getitem__) if best in suspect and even else best
 
 
 def _start(rows: Rows, score: Score) -> tuple[float, int]:

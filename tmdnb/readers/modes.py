@@ -108,7 +108,7 @@ def _shapes(table: Table, modes_path: Path, numbers: list[int]) -> Array:
     if (have := sorted(number for number, _ in columns)) != numbers:
         raise InputError(
             f"{modes_path} has the modes {numbers}, but {table.path} has shapes for {have}. "
-            "Give one column for each mode, headed mode_1, mode_2 and so on."
+            "Give one column for each mode, headed mode_1, mode_2 and so on, with no unit."
         )
     values = []
     for _, column in sorted(columns, key=lambda pair: pair[0]):

@@ -11,18 +11,23 @@ GRAVITY = 9.80665
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """`names` is a regular expression on lower-case words; `units` gives each one's size in SI units."""
+    """`names` is a regular expression on lower-case words; `units` gives each one's size in SI units.
+
+    With `by_unit`, a unit in brackets is enough, whatever the heading calls it.
+    """
 
     name: str
     names: str
     units: dict[str, float]
     si: str
     example: str
+    by_unit: bool = False
 
 
+_POUND = 4.4482216152605
 _LABEL = dict.fromkeys(["", "no", "nr", "number", "id", "index"], 1.0)
 _LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254}
-_FORCE = {"n": 1.0, "kn": 1e3, "mn": 1e6, "gn": 1e9, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+_FORCE = {"n": 1.0, "kn": 1e3, "mn": 1e6, "gn": 1e9, "lbf": _POUND, "kip": 1e3 * _POUND, "kips": 1e3 * _POUND}
 _MASS = {"kg": 1.0, "t": 1e3, "tonne": 1e3, "tonnes": 1e3}
 _WEIGHT = {unit: size / GRAVITY for unit, size in _FORCE.items()}
 _TIME = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}
@@ -31,10 +36,12 @@ _EACH = "(?:(?:storey|story|floor|level|lumped) )?"
 STOREY = Quantity("storey's number", "storey|story|floor|level", _LABEL, "", "storey")
 HEIGHT = Quantity("storey's height", _EACH + "height|h", _LENGTH, "in m", "height (m)")
 ELEVATION = Quantity("elevation", _EACH + "elevation", _LENGTH, "in m", "elevation (m)")
-MASS = Quantity("mass", _EACH + "(?:mass|weight)", _MASS | _WEIGHT, "in kg", "mass (kg)")
+MASS = Quantity(
+    "mass", _EACH + "(?:seismic )?(?:mass|weight)(?: [xy])?", _MASS | _WEIGHT, "in kg", "mass (kg)"
+)
 STIFFNESS = Quantity(
     "shear stiffness",
-    _EACH + "(?:(?:shear|lateral) )?stiffness|k",
+    _EACH + "(?:(?:shear|lateral) )?stiffness(?: [xy])?|k",
     {f"{f}/{d}": force / size for f, force in _FORCE.items() for d, size in _LENGTH.items()},
     "in N/m",
     "stiffness (kN/m)",
@@ -79,14 +86,15 @@ Y = Quantity("y coordinate", "y(?: coord(?:inate)?)?", _LENGTH, "in m", "y (m)")
 SHAPE = Quantity("shape", r"(?:mode shape|mode|shape|phi|φ) ?\d+", {"": 1.0, "m": 1.0}, "", "mode_1")
 
 TIME = Quantity("time", "time|t", _TIME, "in s", "time (s)")
-FORCE = Quantity("force", "(?:force|load)(?: [xyz])?|f[xyz]?", _FORCE, "in N", "force (kN)")
+FORCE = Quantity("force", "(?:force|load)(?: [xyz])?|f[xyz]?", _FORCE, "in N", "force (kN)", by_unit=True)
 ACCELERATION = Quantity(
     "ground acceleration",
     "(?:ground )?acc(?:el|eleration)?(?: [xyz])?|a[gxyz]?",
-    {"g": GRAVITY, "gal": 0.01}
+    {"g": GRAVITY, "mg": GRAVITY / 1e3, "gal": 0.01}
     | {f"{d}/{s}": size for d, size in _LENGTH.items() for s in ("s2", "sec2", "s/s")},
     "in m/s²",
     "acceleration (g)",
+    by_unit=True,
 )
 
 
@@ -102,6 +110,12 @@ def unit_key(text: str) -> str:
     return "".join("/" if word == "per" else word for word in words)
 
 
+def bracketed(heading: str) -> str:
+    """The unit in brackets that ends a heading, if there is one."""
+    match = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", heading[-200:])
+    return unit_key(match[1]) if match else ""
+
+
 def identify(heading: str, quantities: Sequence[Quantity]) -> tuple[Quantity | None, str]:
     """The quantity with the longest name that begins the heading, and the rest of the heading as its unit."""
     words = _words(heading[:200])
@@ -111,4 +125,5 @@ def identify(heading: str, quantities: Sequence[Quantity]) -> tuple[Quantity | N
                 unit = unit_key(" ".join(words[count:]))
                 if unit in quantity.units or quantity.si:  # "storey name" is no storey's number
                     return quantity, unit
-    return None, ""
+    unit = bracketed(heading)
+    return next(((q, unit) for q in quantities if q.by_unit and unit in q.units), (None, ""))

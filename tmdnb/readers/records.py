@@ -9,7 +9,7 @@ import numpy as np
 
 from tmdnb.checks import Array, InputError, not_negative, whole
 from tmdnb.readers.cells import locate, read_lines
-from tmdnb.readers.quantities import ACCELERATION, FORCE, GRAVITY, TIME, Quantity, unit_key
+from tmdnb.readers.quantities import ACCELERATION, FORCE, GRAVITY, TIME, Quantity, bracketed, unit_key
 from tmdnb.readers.table import Column, Table, read_table
 
 _FLOAT = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -104,25 +104,28 @@ def _read_columns(table: Table, step: float, number: int, stated: Quantity | Non
         raise InputError(f"{table.path} could be two columns, or one with decimal commas. Add a header row.")
     if not signals:
         raise InputError(f"{table.path} has only times. Add a column headed like 'force (kN)'.")
+    choices = " or ".join(str(c.index + 1) for c in signals[:12])
     missing = {
         "record_step (in s)": not (time or step),
-        f"record_column (1 to {len(table.columns)})": len(signals) != 1 and not number,
+        f"record_column ({choices})": len(signals) != 1 and not number,
         "record_unit (such as N, kN or g)": not stated and not any(c.unit for c in signals),
     }
     if any(missing.values()):
         wanted = " and ".join(name for name, absent in missing.items() if absent)
-        raise InputError(f"{table.path} has no header that says how to read it. Give {wanted}.")
+        raise InputError(f"{table.path} does not say all that is needed to read it. Give {wanted}.")
     if number > len(table.columns) or (time and number == time.index + 1):
         raise InputError(f"record_column = {number} is not a column of values in {table.path}. Count from 1.")
     column = table.columns[number - 1] if number else signals[0]
     if stated:
-        if column.quantity and column.unit in column.quantity.units and column.unit != unit:
+        own = bracketed(column.heading) or (column.unit if column.unit in stated.units else unit)
+        if column.quantity not in (None, stated) or stated.units.get(own) != stated.units[unit]:
             raise InputError(
-                f"record_unit disagrees with {column.heading!r} in {table.path}. Leave it empty."
+                f"record_unit disagrees with {column.heading!r} in {table.path}. "
+                "Leave it empty, or correct the heading."
             )
         column = replace(column, quantity=stated, unit=unit)
     elif column.quantity is None:
-        raise InputError(f"{table.path}: the column {column.heading!r} has no unit. Give record_unit.")
+        raise InputError(f"{table.path}: the column {column.heading!r} has no known unit. Give record_unit.")
     values = table.values(column)
     return Record(
         values, _even_step(table, time) if time else step, column.quantity is ACCELERATION, table.summary()

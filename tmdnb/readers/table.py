@@ -9,7 +9,7 @@ import numpy as np
 
 from tmdnb.checks import Array, InputError
 from tmdnb.readers.cells import Rows, locate, read_rows
-from tmdnb.readers.quantities import Quantity, identify, unit_key
+from tmdnb.readers.quantities import Quantity, bracketed, identify, unit_key
 
 NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eEdD][+\-−]?\d+)?\s*%?")
 _SPACES = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys("'’ \u00a0\u202f%"))
@@ -70,7 +70,7 @@ class Table:
             problem = f"the unit {column.unit!r}, which is not known" if column.unit else "no unit"
             raise InputError(
                 f"{self.path}: column {column.heading!r} has {problem}. Head it like {quantity.example!r}; "
-                f"the units known are {', '.join(filter(None, quantity.units))}."
+                f"the units known, in any letter case, are {', '.join(filter(None, quantity.units))}."
             )
         factor = quantity.units[column.unit] if quantity else 1.0
         numbers = self._numbers(column, texts)
@@ -128,7 +128,7 @@ class Table:
                     self._mark = {".": ",", ",": "."}[marks[-1]] if repeated else marks[-1]
                     self.notes += [f"{self.path.name}: the decimal mark is a comma."] * (self._mark == ",")
                     return self._mark
-                if not doubtful and (marks == [","] or self.separator == ";"):
+                if not doubtful and (marks == [","] or self.separator in (";", "\t")):
                     doubtful = row, column, text
         if doubtful:
             row, column, text = doubtful
@@ -162,7 +162,7 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
         ]
     else:
         rows = rows[1:]
-        if rows and not any(re.match(r"[+\-−]?[.,]?\d(?!/)", cell) for cell in rows[0][1]):  # a row of units
+        if rows and _holds_units(rows[0][1]):
             units = rows.pop(0)[1]
             units = [""] * (len(header) - len(units)) * (separator == " ") + units + [""] * len(header)
             header = [_with_unit(found, *pair, quantities) for pair in zip(header, units, strict=False)]
@@ -179,9 +179,17 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
     return Table(found, columns, rows, separator)
 
 
+def _holds_units(cells: list[str]) -> bool:
+    """No cell is a number, and it is not a lone label, such as Roof, before empty cells."""
+    lone_label = len(cells) > 1 and not any(cells[1:]) and len(unit_key(cells[0])) > 3
+    return not lone_label and not any(re.match(r"[+\-−]?[.,]?\d(?!/)", cell) for cell in cells)
+
+
 def _with_unit(path: Path, heading: str, unit: str, quantities: Sequence[Quantity]) -> str:
     """A heading joined to its cell in the row of units. The heading may hold the unit already."""
     quantity, own = identify(heading, quantities)
+    if not quantity and unit_key(unit) and not bracketed(unit):
+        unit = f"({unit})"
     if not (quantity and own and own in quantity.units):
         return f"{heading} {unit}".strip()
     if unit_key(unit) and quantity.units.get(unit_key(unit)) != quantity.units[own]:

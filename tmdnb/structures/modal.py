@@ -60,7 +60,7 @@ class Structure:
     def frequency_hz(self) -> Array:
         return self.omega / (2 * np.pi)
 
-    def points(self, positions: ArrayLike) -> Array:
+    def points(self, positions: ArrayLike, name: str = "position") -> Array:
         """One position or several as an array (points, axes), refusing any that is off the structure."""
         axes = len(self.extent)
         try:
@@ -69,9 +69,7 @@ class Structure:
                 raise ValueError
         except (ValueError, TypeError):
             form = "one number" if axes == 1 else "a pair [x, y]"
-            message = (
-                f"position = {positions!s:.80} does not fit the {self.name}. Give {form} for each point."
-            )
+            message = f"{name} = {positions!s:.80} does not fit the {self.name}. Give {form} for each point."
             raise InputError(message) from None
         points = points.reshape(-1, axes)
         low, high = np.transpose(self.extent)
@@ -79,10 +77,10 @@ class Structure:
         if not on.all():
             position = ", ".join(f"{x:g}" for x in points[~on][0])
             span = " and ".join(f"from {a:g} to {b:g}" for a, b in self.extent)
-            raise InputError(f"position = {position} is off the {self.name}. Give one {span}.")
+            raise InputError(f"{name} = {position} is off the {self.name}. Give one {span}.")
         if self.covers and not (on := self.covers(points)).all():
             position = ", ".join(f"{x:g}" for x in points[~on][0])
-            raise InputError(f"position = {position} is off the {self.name}. Give one within its outline.")
+            raise InputError(f"{name} = {position} is off the {self.name}. Give one within its outline.")
         return points
 
     def shapes(self, positions: ArrayLike) -> Array:

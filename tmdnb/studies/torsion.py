@@ -121,6 +121,8 @@ class TorsionStudy:
         """
         self.check_size(len(designs))
         step = self.storm.step
+        # The stiffest first, so that an error advises a step that suits them all.
+        prewarped(max([*self.tower.omega, *designs["frequency_ratio"] * self.tower.omega[0]]), step)
         tower = replace(self.tower, omega=np.array([prewarped(omega, step) for omega in self.tower.omega]))
         designs, samples = designs.reset_index(drop=True), self.storm.samples
         sums, squares = np.zeros((2, len(designs), len(RESPONSES)))

@@ -1,5 +1,6 @@
 """`tmdnb run`: check the parameters, execute the notebooks one by one, and gather the scorecard."""
 
+import re
 import sys
 import time
 from collections import Counter
@@ -48,8 +49,7 @@ def run(notebooks: Sequence[Path], given: Mapping[str, Any], out: Path) -> Run:
     for number, (path, parameters) in enumerate(planned.items(), start=1):
         folder = out.resolve() / path.stem
         folder.mkdir(parents=True, exist_ok=True)
-        for stale in (folder / "results.csv", folder / "scorecard.csv"):
-            stale.unlink(missing_ok=True)
+        _clear(folder / path.name)
         if "output_dir" in catalog.declared(path):
             parameters["output_dir"] = str(folder)
         if error := _execute(path, folder / path.name, parameters, f"[{number}/{len(planned)}] {path.stem}"):
@@ -59,6 +59,14 @@ def run(notebooks: Sequence[Path], given: Mapping[str, Any], out: Path) -> Run:
     scorecard = pd.DataFrame([row for card in cards for row in card.to_dict("records")], columns=COLUMNS)
     scorecard.to_csv(out / "scorecard.csv", index=False)
     return Run(scorecard, errors)
+
+
+def _clear(executed: Path) -> None:
+    """Remove what an earlier run wrote beside its notebook, so that none of it passes for this run's."""
+    text = executed.read_text("utf-8", errors="replace") if executed.exists() else ""
+    pictures = [f"{name}.png" for name in re.findall(r'"<(?:Figure|Animation) ([\w.]+)[:>]', text)]
+    for name in ("results.csv", "scorecard.csv", *pictures):
+        executed.with_name(name).unlink(missing_ok=True)
 
 
 def _check_targets(notebooks: Sequence[Path], out: Path) -> None:

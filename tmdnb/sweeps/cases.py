@@ -120,6 +120,7 @@ def _with_decimal_point(cell: str, separator: str, what: str) -> str:
     """In a table, a list needs its brackets, so a bare comma is a decimal one."""
     if re.fullmatch(r"-?[1-9]\d{0,2}" + ("[.,]" if separator == ";" else ",") + r"\d{3}", cell):
         raise InputError(
-            f"{what} = {cell} could be a decimal or thousands. Write it with no mark, or as 1.2340."
+            f"{what} = {cell} could be a decimal or thousands. "
+            f"Write {re.sub('[.,]', '', cell)}, or {cell.replace(',', '.')}0."
         )
     return cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", cell) else cell

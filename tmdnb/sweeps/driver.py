@@ -56,10 +56,8 @@ def sweep(
         raise InputError(
             "--jobs is for this machine; on a cluster its workers decide. Give only one of the two."
         )
-    at_once, timeout = (
-        cores() if jobs is None else whole("jobs", jobs, most=1000),
-        positive("timeout", timeout),
-    )
+    at_once = cores() if jobs is None else whole("jobs", jobs, most=1000)
+    timeout = positive("timeout", timeout)
     swept, planned = expand(found[0], grid or {}, cases, parameters or {})
     plan = _Plan(found[0], planned, timeout)
     with opened(Path(out).expanduser(), found[0].stem) as folder:
@@ -72,12 +70,8 @@ def sweep(
                 plan.jobs(missing, max(cores() // at_once, 1)), plan.token, at_once
             )
         if missing:
-            for name in (
-                "results.csv",
-                "results.png",
-                "failures.csv",
-            ):  # until the end, they would be out of date
-                folder.publish(name, None)
+            for name in ("results.csv", "results.png", "failures.csv"):
+                folder.publish(name, None)  # until the end, it would be out of date
             if not scheduler:
                 warm_up()
             bar = tqdm(total=len(missing), unit="case", mininterval=0.5 if sys.stderr.isatty() else 10)
@@ -96,7 +90,9 @@ class _Plan:
     def __init__(self, notebook: Path, cases: list[Case], timeout: float) -> None:
         self.name, self.content, self.timeout = notebook.name, notebook.read_bytes(), timeout
         self.token, self.code = uuid.uuid4().hex, job.package_code()
-        self.has_output_dir = "output_dir" in catalog.declared(notebook)
+        defaults = {name: parameter.default for name, parameter in catalog.declared(notebook).items()}
+        self.has_output_dir = "output_dir" in defaults
+        cases = [_files(defaults) | case for case in cases]  # a file named in the notebook is an input too
         paths = {path for case in cases for path in _files(case).values()}
         contents = {path: digest(locate(path).read_bytes()) for path in paths}
         made_by = [catalog.code(notebook), self.code, job.library_versions()]
@@ -147,10 +143,8 @@ def _missing(folder: Folder, plan: _Plan) -> list[str]:
 def _gather(folder: Folder, plan: _Plan, swept: list[str], errors: dict[str, str]) -> pd.DataFrame:
     parts, failed = [], []
     for key, case in plan.cases.items():
-        values, path = (
-            {name: _cell(case[name]) for name in swept},
-            folder.path / "cases" / key / "results.csv",
-        )
+        values = {name: _cell(case[name]) for name in swept}
+        path = folder.path / "cases" / key / "results.csv"
         try:
             rows = read_csv(path) if path.exists() and key not in errors else pd.DataFrame(index=[0])
         except ValueError as error:
