@@ -180,6 +180,9 @@ def test_a_folder_that_is_not_this_sweeps_is_left_alone(notebook, name, content,
 def test_a_table_of_cases_as_a_spreadsheet_saves_it(notebook):
     Path("cases.csv").write_text("My cases\n\nX;Word\n1,5;a\n\n2;b\n", encoding="utf-16")
     assert sweep(notebook, cases="cases.csv")[["word", "square"]].values.tolist() == [["a", 2.25], ["b", 4]]
+    Path("cases.csv").write_text("x\tword\n120.000\ta\n")
+    with pytest.raises(InputError, match="decimal or thousands"):
+        sweep(notebook, cases="cases.csv")
     Path("cases.csv").write_text("x,word\n1,a\n,b\n")
     with pytest.raises(InputError, match="row 3: x has no value"):
         sweep(notebook, cases="cases.csv")

@@ -83,6 +83,12 @@ def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
     return [rows[first], *(row for row in rows[first + 1 :] if not _COMMENT.match(row[1][0]))], separator
 
 
+def could_be_thousands(text: str, separator: str) -> bool:
+    """1,250 can be read two ways. So can 1.250, between the separators that go with decimal commas."""
+    marks = "[.,]" if separator in (";", "\t") else ","
+    return bool(re.fullmatch(rf"[+\-−]?[1-9]\d{{0,2}}{marks}\d{{3}}", text))
+
+
 def _separator(path: Path, lines: list[str], score: Score) -> str:
     """The one that gives the best header. But a header cut at every space, or not at all, can score well
     by accident, so it yields to one that has as many cells as the rows below."""

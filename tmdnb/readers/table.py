@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tmdnb.checks import Array, InputError
-from tmdnb.readers.cells import Rows, locate, read_rows
+from tmdnb.readers.cells import Rows, could_be_thousands, locate, read_rows
 from tmdnb.readers.quantities import Quantity, bracketed, identify, unit_key
 
 NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eEdD][+\-−]?\d+)?\s*%?")
@@ -128,7 +128,7 @@ class Table:
                     self._mark = {".": ",", ",": "."}[marks[-1]] if repeated else marks[-1]
                     self.notes += [f"{self.path.name}: the decimal mark is a comma."] * (self._mark == ",")
                     return self._mark
-                if not doubtful and (marks == [","] or self.separator in (";", "\t")):
+                if not doubtful and could_be_thousands(text, self.separator):
                     doubtful = row, column, text
         if doubtful:
             row, column, text = doubtful

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tmdnb.checks import InputError
-from tmdnb.readers.cells import locate, read_rows
+from tmdnb.readers.cells import could_be_thousands, locate, read_rows
 from tmdnb.suite import catalog
 from tmdnb.suite.parameters import check_names, coerce
 
@@ -118,7 +118,7 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
 
 def _with_decimal_point(cell: str, separator: str, what: str) -> str:
     """In a table, a list needs its brackets, so a bare comma is a decimal one."""
-    if re.fullmatch(r"-?[1-9]\d{0,2}" + ("[.,]" if separator == ";" else ",") + r"\d{3}", cell):
+    if could_be_thousands(cell, separator):
         raise InputError(
             f"{what} = {cell} could be a decimal or thousands. "
             f"Write {re.sub('[.,]', '', cell)}, or {cell.replace(',', '.')}0."
