@@ -132,11 +132,11 @@ def check(name, error=None):
         if error:
             target = Path(copy, "tmdnb", error[0])
             target.write_text(target.read_text("utf-8").replace(error[1], error[2], 1), "utf-8")
-        command = (
-            ["tmdnb", "run", name]
-            if name.isdigit()
-            else ["pytest", "-qx", "-rf", "-k", "not notebooks", f"tests/test_{name}.py"]
-        )
+        if name.isdigit():
+            command = ["tmdnb", "run", name]
+        else:
+            (tests,) = Path(copy).glob(f"tests/*/test_{name}.py")
+            command = ["pytest", "-qx", "-rf", "-k", "not notebooks", tests]
         environment = os.environ | {"PYTHONPATH": copy, "OPENBLAS_NUM_THREADS": "1"}
         done = subprocess.run(
             [sys.executable, "-m", *command], cwd=copy, env=environment, capture_output=True, text=True

@@ -10,7 +10,7 @@ import pytest
 from tmdnb.checks import InputError
 from tmdnb.readers import EXAMPLES, read_modes, read_record, read_storeys
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 BARE = {"step": 0.02, "unit": "g"}
 UNIT_TONNE = {"structure_damping": 0.006, "shape_scaling": "mass", "mass_unit": "t"}
 BUILDING_HZ = {"x": [1.1090, 2.9737, 4.7456], "y": [0.9562, 2.5757, 4.1182]}

@@ -14,7 +14,7 @@ from tmdnb.cli import _parser, main
 from tmdnb.suite import catalog
 from tmdnb.sweeps import SweepFailure, job, sweep
 
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parents[1] / "released"
 NOTEBOOKS = json.loads((RELEASED / "notebooks.json").read_text("utf-8"))
 
 

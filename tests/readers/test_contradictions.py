@@ -10,7 +10,7 @@ import pytest
 from tmdnb.checks import InputError
 from tmdnb.readers import read_modes, read_record, read_storeys
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 ETABS = SAMPLES / "building_etabs_kN.xlsx"
 WAVE = 0.1 * np.sin(np.arange(300) / 3)
 

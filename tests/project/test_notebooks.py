@@ -13,7 +13,7 @@ import pytest
 from tmdnb.suite import catalog, exercises
 from tmdnb.suite.interactive import STILL_KEY
 
-RELEASED = json.loads((Path(__file__).parent / "released/notebooks.json").read_text("utf-8"))
+RELEASED = json.loads((Path(__file__).parents[1] / "released/notebooks.json").read_text("utf-8"))
 every_notebook = pytest.mark.parametrize("path", catalog.shipped(), ids=lambda path: path.name[:2])
 
 
