@@ -88,22 +88,33 @@ def _given(arguments: argparse.Namespace) -> dict[str, str]:
 def _run(arguments: argparse.Namespace) -> int:
     from tmdnb.suite import runner
 
-    run = runner.run(catalog.select(arguments.ids), _given(arguments), arguments.out, arguments.jobs)
+    notebooks = catalog.select(arguments.ids)
+    run = runner.run(notebooks, _given(arguments), arguments.out, arguments.jobs)
 
     from tmdnb.suite.findings import as_text
     from tmdnb.suite.scorecard import totals
 
+    # A run of the papers ends with their findings. Any other run is made for its verdict or its measurement.
+    summaries = [] if len(run.findings) and len(notebooks) > 1 else _summaries(notebooks, arguments.out)
+    for summary in summaries:
+        print(summary, end="\n\n")
     if len(run.findings):
         print(as_text(run.findings), end="\n\n")
     if len(run.scorecard):
         print(totals(run.scorecard).reset_index().to_string(index=False))
-    elif not run.errors:
+    elif not run.errors and not summaries:
         print("The scorecard is empty: nothing in this run is a case that the papers print.")
     what = "Whatever was finished is" if run.errors else "The notebooks, figures and results are"
     print(f"{what} in {arguments.out}, with findings.csv and scorecard.csv.")
     for name, message in run.errors.items():
         print(f"tmdnb: {name}: {message}", file=sys.stderr)
     return 0 if run.passed else 1
+
+
+def _summaries(notebooks: Sequence[Path], out: Path) -> list[str]:
+    """What each notebook that wrote a `summary.txt` has to say."""
+    files = [out / path.stem / "summary.txt" for path in notebooks]
+    return [file.read_text("utf-8").strip() for file in files if file.exists()]
 
 
 def _sweep(arguments: argparse.Namespace) -> int:

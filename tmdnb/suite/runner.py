@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BYTES_FOR_A_NOTEBOOK = 700_000_000  # what the default number of jobs allows each
+_WRITTEN = ("results.csv", "scorecard.csv", "findings.csv", "summary.txt", "report.html", "dampers.csv")
 
 
 def _no_findings() -> pd.DataFrame:
@@ -110,12 +111,19 @@ def _gather(notebooks: Sequence[Path], out: Path, name: str, columns: list[str])
     return table
 
 
-def _clear(executed: Path) -> None:
-    """Remove what an earlier run wrote beside its notebook, so that none of it passes for this run's."""
+def _clear(executed: Path, parameters: Mapping[str, Any]) -> None:
+    """Remove what an earlier run wrote beside its notebook, so that none of it passes for this run's.
+
+    A file that this run reads stays, such as the earlier `dampers.csv` given back as `dampers_file`.
+    """
     text = executed.read_text("utf-8", errors="replace") if executed.exists() else ""
     pictures = [f"{name}.png" for name in re.findall(r'"<(?:Figure|Animation) ([\w.]+)[:>]', text)]
-    for name in ("results.csv", "scorecard.csv", "findings.csv", *pictures):
-        executed.with_name(name).unlink(missing_ok=True)
+    given = [value for name, value in parameters.items() if name.endswith("_file") and isinstance(value, str)]
+    inputs = {os.path.realpath(os.path.expanduser(value)) for value in given}
+    for name in (*_WRITTEN, *pictures):
+        file = executed.with_name(name)
+        if os.path.realpath(file) not in inputs:
+            file.unlink(missing_ok=True)
 
 
 def _check_targets(notebooks: Sequence[Path], out: Path) -> None:
@@ -148,7 +156,7 @@ def _execute_all(planned: dict[Path, dict[str, Any]], out: Path, jobs: int) -> d
             started, target = time.monotonic(), out / path.stem / path.name
             if stopping.is_set():
                 return "Stopped."
-            _clear(target)
+            _clear(target, planned[path])
             error = engine.execute(path, target, planned[path], kernel)
             progress.end(path.stem, f"{'stopped' if error else 'done'} in {time.monotonic() - started:.0f} s")
             return error
