@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tmdnb.checks import EXPONENTS as EXPONENTS
 from tmdnb.checks import Array, InputError, dashpot_exponent, finite, not_negative, positive
@@ -84,6 +85,14 @@ class Damper:
         the mass moves further in. It never pulls.
         """
         return replace(self, gap=positive("gap", gap), stop_stiffness=stiffness, stop_damping=damping)
+
+    def force(self, stroke: ArrayLike, velocity: ArrayLike) -> Array:
+        """The force in the link, in N, at a `stroke` (m) and a stroke `velocity` (m/s), from all its laws."""
+        z, v = np.asarray(stroke, dtype=float), np.asarray(velocity, dtype=float)
+        spring = self.stiffness * z + self.cubic_stiffness * z**3
+        dashpot = self.damping * np.sign(v) * abs(v) ** self.exponent
+        stop = self.stop_stiffness * (z - self.gap * np.sign(z)) + self.stop_damping * v * (z * v > 0)
+        return spring + dashpot + np.where(abs(z) > self.gap, stop, 0)
 
     @property
     def has_stops(self) -> bool:

@@ -34,12 +34,13 @@ AT_REST = State()
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """`probes` is (samples, probes, times); the other two are (samples, dampers, times)."""
+    """`probes` is (samples, probes, times); the other three are (samples, dampers, times)."""
 
     time: Array
     probes: Array
     strokes: Array
     stroke_velocities: Array
+    forces: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +147,10 @@ def simulate_designs(
         rows, count = slice(start, start + lanes), min(lanes, samples - start)
         targets = [histories.probes, histories.strokes, histories.stroke_velocities] if histories else []
         records = stepper.run(batch, parts, blocks, first, [target[rows] for target in targets])
+        if histories:
+            for j, damper in enumerate(batch[0]):
+                motion = histories.strokes[rows, j], histories.stroke_velocities[rows, j]
+                histories.forces[rows, j] = damper.force(*motion)
         peak, total, squares = (records[name][:, stepper.probe_rows] for name in ("peak", "total", "squares"))
         statistics = {
             "peak": peak,
@@ -202,7 +207,7 @@ def _blank(designs: int, samples: int, probes: int, dampers: int) -> dict[str, A
 
 
 def _blank_histories(load: Load, first: int, blank: dict[str, Array]) -> Histories:
-    time, names = load.time[first:], ("peak", "peak_stroke", "peak_stroke")
+    time, names = load.time[first:], ("peak", "peak_stroke", "peak_stroke", "peak_stroke")
     return Histories(time, *(np.empty((*blank[name].shape[1:], len(time))) for name in names))
 
 
