@@ -9,8 +9,6 @@ import pytest
 
 from tmdnb.suite import exercises
 
-collect_ignore = ["released"]  # its notebooks have no outputs for nbval to check
-
 # So nbval runs each folded solution too, and compares what it prints with the output in the fold.
 nbval.plugin.nbformat = SimpleNamespace(
     read=lambda path, as_version: exercises.with_solutions_as_cells(nbformat.read(path, as_version)),

@@ -13,7 +13,9 @@ import pytest
 from tmdnb.suite import catalog, exercises
 from tmdnb.suite.interactive import STILL_KEY
 
-RELEASED = json.loads((Path(__file__).parents[1] / "released/notebooks.json").read_text("utf-8"))
+RELEASES = [
+    json.loads(path.read_bytes()) for path in Path(__file__).parents[1].glob("released/*/notebooks.json")
+]
 every_notebook = pytest.mark.parametrize("path", catalog.shipped(), ids=lambda path: path.name[:2])
 
 
@@ -26,7 +28,9 @@ def test_plain_papermill_from_another_folder(path, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and "unknown parameter" not in done.stderr, done.stderr[-3000:]
     results = pd.read_csv(tmp_path / "here/results.csv")
-    assert len(results) and set(RELEASED.get(path.stem, {}).get("columns", [])) <= set(results)
+    assert len(results)
+    for release in RELEASES:
+        assert set(release.get(path.stem, {}).get("columns", [])) <= set(results)
     outputs = [o for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells for o in cell.get("outputs", [])]
     assert not [o.text for o in outputs if o.get("name") == "stderr"]
 

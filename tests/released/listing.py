@@ -1,4 +1,4 @@
-"""Prints the public names of whichever tmdnb Python finds. names.txt is this, for release 0.1 (624ece1)."""
+"""The public names of whichever tmdnb Python finds, in the form of a release's names.txt."""
 
 import ast
 import dataclasses
@@ -8,15 +8,20 @@ from importlib import import_module
 
 import tmdnb
 
+NOT_AN_INTERFACE = ("tmdnb.suite.site.conf",)  # Sphinx's settings
+
 
 def signature(thing):
     """Each parameter's name, after ^ if only a keyword can give it, and with = and any simple default."""
     words = []
-    for p in inspect.signature(thing).parameters.values():
-        mark = {p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**", p.KEYWORD_ONLY: "^"}.get(p.kind, "")
-        simple = p.default is None or isinstance(p.default, int | float | str)
-        default = "" if p.default is p.empty else "=" + repr(p.default).replace(" ", "_") * simple
-        words.append(mark + p.name + default)
+    for parameter in inspect.signature(thing).parameters.values():
+        marks = {parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**", parameter.KEYWORD_ONLY: "^"}
+        word = marks.get(parameter.kind, "") + parameter.name
+        if parameter.default is not parameter.empty:
+            word += "="
+        if parameter.default is None or isinstance(parameter.default, int | float | str):
+            word += repr(parameter.default).replace(" ", "_")
+        words.append(word)
     return words
 
 
@@ -27,11 +32,8 @@ def own_names(module):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             names.append(node.name)
         elif isinstance(node, ast.Assign | ast.AnnAssign):
-            names += [
-                n.id
-                for n in ast.walk(node)
-                if isinstance(getattr(n, "ctx", 0), ast.Store) and hasattr(n, "id")
-            ]
+            variables = [part for part in ast.walk(node) if isinstance(part, ast.Name)]
+            names += [variable.id for variable in variables if isinstance(variable.ctx, ast.Store)]
     return [name for name in dict.fromkeys(names) if not name.startswith("_") and hasattr(module, name)]
 
 
@@ -41,22 +43,32 @@ def members(kind):
     return [name for name in dict.fromkeys(fields + ours) if not name.startswith("_") or name == "__call__"]
 
 
+def is_ours(thing):
+    return (getattr(thing, "__module__", "") or "").startswith("tmdnb")
+
+
 def has_signature(thing):
-    ours = getattr(thing, "__module__", "") or ""
+    if not is_ours(thing):
+        return False
     if inspect.isclass(thing):
-        return ours.startswith("tmdnb") and inspect.isfunction(thing.__init__)
-    return ours.startswith("tmdnb") and (inspect.isfunction(thing) or inspect.ismethod(thing))
+        return inspect.isfunction(thing.__init__) or hasattr(thing, "_fields")  # the latter is a named tuple
+    return inspect.ismethod(thing) or inspect.isfunction(inspect.unwrap(thing))
 
 
-if __name__ == "__main__":
-    for found in pkgutil.walk_packages(tmdnb.__path__, "tmdnb."):
-        if "._" in found.name:
+def lines():
+    """One for each name, with its signature if it has one."""
+    modules = ["tmdnb", *(found.name for found in pkgutil.walk_packages(tmdnb.__path__, "tmdnb."))]
+    listed = set()  # a class that several modules offer has its members listed once
+    for module_name in modules:
+        if "._" in module_name or module_name in NOT_AN_INTERFACE:
             continue
-        module = import_module(found.name)
+        module = import_module(module_name)
         for name in own_names(module):
             thing = getattr(module, name)
             things = {name: thing}
-            if inspect.isclass(thing) and thing.__module__.startswith("tmdnb"):
+            if inspect.isclass(thing) and is_ours(thing) and thing not in listed:
+                listed.add(thing)
                 things |= {f"{name}.{member}": getattr(thing, member, None) for member in members(thing)}
             for path, each in things.items():
-                print(f"{found.name}:{path}", *(["()", *signature(each)] if has_signature(each) else []))
+                words = ["()", *signature(each)] if has_signature(each) else []
+                yield " ".join([f"{module_name}:{path}", *words])
