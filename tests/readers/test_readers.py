@@ -192,8 +192,11 @@ def test_scale_sign_and_order_of_the_shapes_change_no_design(tmp_path, objective
     assert designs[0] == pytest.approx(designs[1], rel=1e-3)
 
 
-def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+@pytest.mark.parametrize(
+    ("read", "size"), [(read_storeys, cells.MAX_BYTES + 1), (read_record, 1_500_000_001)]
+)
+def test_a_file_past_the_limit_is_refused_unread(tmp_path, read, size):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(cells.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="the limit is 200 MB"):
-        read_record(tmp_path / "huge.csv")
+        file.truncate(size)
+    with pytest.raises(InputError, match=f"the limit is {size // 10**6:,} MB"):
+        read(tmp_path / "huge.csv")

@@ -11,14 +11,16 @@ import numpy as np
 
 from tmdnb.checks import Array, InputError
 from tmdnb.readers._mode_tables import Export, check_size
+from tmdnb.readers._record_formats import Recording, Signal
 from tmdnb.readers.cells import _is_workbook, read_lines
-from tmdnb.readers.quantities import _LENGTH, MODAL_MASS
+from tmdnb.readers.quantities import _LENGTH, ACCELERATION, FORCE, MODAL_MASS, TIME, unit_key
 
-_NORMAL_MODE, _AT_NODES, _DISPLACEMENT = (
-    2,
-    1,
-    (0, 1, 8),
-)  # the standard's codes; 0 and 1 are "unknown", "general"
+# The standard's codes. In the lists, 0 and 1 stand for "unknown" and "general".
+_NORMAL_MODE = 2
+_AT_NODES = 1
+_DISPLACEMENT = (0, 1, 8)
+_HISTORY = (0, 1)
+_FREQUENCY = 18
 _Dataset = dict[str, Any]
 
 
@@ -77,6 +79,27 @@ def read(paths: list[Path], length_unit: str, mass_unit: str) -> Export:
     )
 
 
+def read_histories(path: Path) -> Recording:
+    """The functions of time in dataset 58, each as a channel."""
+    signals: list[Signal] = []
+    for s in _datasets(path):
+        if s["type"] != 58 or s["func_type"] not in _HISTORY or s["abscissa_spec_data_type"] == _FREQUENCY:
+            continue
+        values, step = np.array(s["data"]), s["abscissa_inc"]
+        if len(values) != s["num_pts"] or np.iscomplexobj(values) or not (abs(values) < 1e30).all():
+            raise _damaged(path)
+        if not (s["abscissa_spacing"] == 1 and 1e-30 < step < 1e30):
+            raise InputError(f"{path} has a history with uneven time steps. Export it at one step.")
+        step *= TIME.units.get(unit_key(s["abscissa_axis_units_lab"]), 1.0)
+        quantity = {12: ACCELERATION, 13: FORCE}.get(s["ordinate_spec_data_type"])
+        unit = unit_key(s["ordinate_axis_units_lab"].replace("NONE", ""))
+        axis = {1: "x", 2: "y", 3: "z"}.get(abs(s["rsp_dir"]), "")
+        signals.append(Signal(s["id1"].strip(), values.copy, step, quantity, unit, len(signals) + 1, axis))
+    if not signals:
+        raise InputError(f"{path} has no history in time (dataset 58). Export one; spectra are not read.")
+    return Recording("a Universal File", signals)
+
+
 def _damaged(path: Path) -> InputError:
     return InputError(f"{path} is a Universal File that is damaged or cut short. Export it again, as ASCII.")
 
@@ -94,7 +117,7 @@ def _datasets(path: Path) -> list[_Dataset]:
         try:
             file = pyuff.UFF(str(copy))
             return [
-                file.read_sets(i) if kind in (15, 55, 164, 2411, 2414) else {"type": kind}
+                file.read_sets(i) if kind in (15, 55, 58, 164, 2411, 2414) else {"type": kind}
                 for i, kind in enumerate(file.get_set_types())
             ]
         except Exception as error:  # pyuff raises nothing more specific

@@ -5,7 +5,7 @@ import csv
 import os
 import re
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
@@ -16,6 +16,8 @@ from tmdnb.readers._workbook import NO_STORED_VALUE, UNCOMPUTED, Workbook
 
 MAX_BYTES = 200_000_000  # of text, or of a workbook once unpacked
 MAX_ROWS = 2_100_000
+_MAX_RECORD_BYTES = 1_500_000_000  # of a record in columns, which is read piece by piece
+_PIECE = 200_000  # characters
 HEAD = 200  # rows searched for a header
 SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)")  # but not a spreadsheet's #DIV/0! or ####
@@ -39,41 +41,59 @@ def locate(path: str | Path) -> Path:
     found = Path(str(path).strip().strip('"')).expanduser()
     if not os.path.isfile(found):  # which, unlike Path.is_file, is false for a name that is too long
         raise InputError(f"There is no file {found.absolute()}. Check the name, or give the full path.")
-    _check_size(found, found.stat().st_size)
+    _check_size(found, found.stat().st_size, _MAX_RECORD_BYTES)
     return found
 
 
-def _check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
+def _check_size(path: Path, size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
         raise InputError(
-            f"{path} holds {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:.0f} MB. Shorten it."
+            f"{path} holds {size / 1e6:,.0f} MB; the limit is {limit / 1e6:,.0f} MB. Shorten it."
         )
 
 
-def read_lines(path: Path) -> list[str]:
-    data = path.read_bytes()
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(_PIECE)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path} is an old or a locked Excel file. Save it as .xlsx or .csv, with no password."
         )
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if data[:200].count(0) > len(data[:200]) / 4:
+        return "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        codecs.getincrementaldecoder("utf-8")().decode(data)  # which lets the last character be cut
     except UnicodeDecodeError:  # Digits are the same in every code page, and a misread unit is refused later.
-        text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not text or an xlsx workbook. Save it as .csv or .xlsx.")
-    if (count := max(text.count("\n"), text.count("\r"))) > MAX_ROWS:
-        raise InputError(f"{path} has {count:,} rows; the limit is {MAX_ROWS:,}. Shorten it.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _pieces(path: Path) -> Iterator[list[str]]:
+    """A text file's lines, some thousands at a time, so that a long record is never all in memory as text."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        while text := file.read(_PIECE) + file.readline():
+            text = text.rstrip("\0\x1a")  # padding, and the old mark for the end of a file
+            if "\0" in text:
+                raise InputError(
+                    f"The format of {path} is not recognised: it is not text or an xlsx workbook. "
+                    "Save it as .csv or .xlsx."
+                )
+            yield text.removesuffix("\n").split("\n")
+
+
+def read_lines(path: Path) -> list[str]:
+    """All the lines of a text file, in whichever encoding it has."""
+    _check_size(path, path.stat().st_size)
+    lines: list[str] = []
+    for piece in _pieces(path):
+        lines += piece
+        if len(lines) > MAX_ROWS:
+            raise InputError(f"{path} has too many rows; the limit is {MAX_ROWS:,}. Shorten it.")
+    return lines
 
 
 def read_rows(path: Path, score: Score) -> tuple[Rows, str]:
@@ -103,6 +123,7 @@ def _sheets(path: Path) -> list[_Sheet]:
             )
             for i, j in pairwise([*starts, len(lines)])
         ]
+    _check_size(path, path.stat().st_size)
     book = Workbook(path)
     _check_size(path, book.size)
     head = cache(partial(book.rows, limit=HEAD))

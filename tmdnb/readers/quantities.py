@@ -32,6 +32,7 @@ _TEXT = {"": 1.0}
 _LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254}
 _FORCE = (
     {"n": 1.0, "kn": 1e3, "mn": 1e6, "gn": 1e9, "kgf": GRAVITY, "tonf": 1e3 * GRAVITY, "tf": 1e3 * GRAVITY}
+    | {"millinewton": 1e-3}
     | dict.fromkeys(["lbf", "lb", "lbs"], _POUND)
     | dict.fromkeys(["kip", "kips"], 1e3 * _POUND)
 )
@@ -52,7 +53,12 @@ _INERTIA = {f"{f}{d}{s}": force * size for f, d, force, size in _PAIRS for s in 
     "kgm2": 1.0,
     "tm2": 1e3,
 }
-_TIME = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3}
+_TIME = (
+    dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0)
+    | dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3)
+    | dict.fromkeys(["us", "μs", "usec", "micros", "microseconds"], 1e-6)
+    | dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9)
+)
 _RATIO = {"": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01, "pct": 0.01}
 _EACH = "(?:(?:storey|story|floor|level|lumped) ?)?"
 
@@ -152,7 +158,7 @@ TIME = Quantity("time", "time|t", _TIME, "in s", "time (s)")
 FORCE = Quantity("force", "(?:force|load)(?: ?[xyz])?|f[xyz]?", _FORCE, "in N", "force (kN)", by_unit=True)
 ACCELERATION = Quantity(
     "ground acceleration",
-    "(?:ground )?acc(?:el|eleration)?(?: ?[xyz])?|a[gxyz]?",
+    "(?:ground |linear )?acc(?:el|eleration|elerometer)?(?: ?[xyz])?|a[gxyz]?|gf[xyz]",
     {"g": GRAVITY, "mg": GRAVITY / 1e3, "%g": GRAVITY / 100, "gal": 0.01}
     | {d + s: size for d, size in _LENGTH.items() for s in ("/s2", "/sec2", "/s/s", "/sec/sec", "s2", "ps2")},
     "in m/s²",
@@ -162,6 +168,7 @@ ACCELERATION = Quantity(
 
 
 def _words(text: str) -> list[str]:
+    text = re.sub(r"(?<![A-Za-z])mN", "millinewton", text)  # the one unit whose letter case matters
     return re.findall(r"[^\W_]+|[/%]", unicodedata.normalize("NFKC", text).lower())
 
 
@@ -195,7 +202,7 @@ def identify(heading: str, quantities: Sequence[Quantity]) -> tuple[Quantity | N
 
 def _axis_of(heading: str) -> str:
     """The direction that a heading such as `Stiff X`, `Fy` or `U3` names, if any."""
-    stem = "[adfktu]|stiff|stiffness|mass|weight|shear|force|load|acc|accel|acceleration|phi|φ|disp"
+    stem = "[adfktu]|stiff|stiffness|mass|weight|shear|force|load|acc|accel|acceleration|gf|phi|φ|disp"
     for word in _words(heading[:200]):
         if match := re.fullmatch(f"(?:{stem})?([xyz])|[ut]([123])", word):
             return match[1] or "xyz"[int(match[2]) - 1]

@@ -1,4 +1,4 @@
-"""A force history or a ground motion: a table, bare numbers, or a strong-motion or CFD program's file."""
+"""A history in time: a force, a ground motion, or the channels that a phone or a logger measured."""
 
 import re
 from contextlib import suppress
@@ -8,38 +8,77 @@ from pathlib import Path
 import numpy as np
 
 from tmdnb.checks import Array, InputError, not_negative, whole
-from tmdnb.readers import _record_formats as formats
-from tmdnb.readers.cells import _is_workbook, locate, read_lines
+from tmdnb.readers import _record_columns, _sensors, _uff
+from tmdnb.readers._record_formats import ADAPTERS, Recording, Signal, Text, step_in, unit_in
+from tmdnb.readers.cells import _is_workbook, _pieces, locate
 from tmdnb.readers.quantities import (
     ACCELERATION,
     FORCE,
     GRAVITY,
-    TIME,
     Quantity,
     _advice,
-    _axis_of,
     _direction,
     _words,
-    bracketed,
     unit_key,
 )
-from tmdnb.readers.table import Column, Table, read_table
+from tmdnb.readers.table import _Noted
+
+__all__ = ["Channels", "Record", "read_channels", "read_record"]
 
 _STRONGEST = 10 * GRAVITY  # over twice any ground motion on record
-_SAMPLE = 20_000  # lines that show whether values are wrapped
-_SPECTRUM = r"period|freq\w*|p?s[adv]|psd|spectr\w*"
-_NO_LOAD = r"vel\w*|speed|disp?|displ\w*|defl\w*|drift|rot\w*"
-_NO_LOAD += r"|moment|torque|pressure|stress|strain|c[dl]|counts?|volt\w*"
-_OTHER_UNIT = r"(m|cm|mm|in|ft)(/s|/sec|ps)|cms|cm|mm|ft|[km]?pa|[km]?nm|rad(/s2?)?|deg|hz"
+_OTHER_MOTION = r"vel\w*|speed|disp?|displ\w*|defl\w*|drift|strain|counts?|volt\w*"
+_NO_MOTION = r"rot\w*|gyr\w*|mag\w*|moment|torque|pressure|stress|c[dl]|temp|temperature|batt\w*"
+_ON_A_STRUCTURE = re.compile(
+    r"\b(?:roof|deck|(?:mid)?span|girder|tower|crest|penthouse|(?:top|upper) (?:of|floor|level|stor)\w*"
+    r"|(?:floor|level|store?y) (?![01]\b)\d+"
+    r"|(?!1st)(?:\d+(?:st|nd|rd|th)|second|third) (?:floor|flr|level))\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """Values in N, or in m/s² if `is_ground`, every `step` seconds."""
+class Record(_Noted):
+    """A force history or a ground acceleration, as `read_record` gives it.
+
+    Attributes
+    ----------
+    values : array
+        In N, or in m/s² if `is_ground`.
+    step : float
+        The time between two values, in s.
+    is_ground : bool
+        Whether the values are an acceleration, which is applied to the ground.
+    notes : list of str
+        How the file was read. `warnings` lists any reasons to doubt that it is horizontal ground motion.
+    """
 
     values: Array
     step: float
     is_ground: bool
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Channels(_Noted):
+    """Measured motion, as `read_channels` gives it.
+
+    Attributes
+    ----------
+    values : array of shape (times, channels)
+        Each channel less its mean, in `unit`.
+    step : float
+        The time between two rows, in s.
+    names : list of str
+        What the file calls each channel.
+    unit : str
+        "m/s²" or "N"; or another unit, as the file gives it; or "" if it is not known, as for raw counts.
+    notes : list of str
+        How the file was read, and what was removed or resampled.
+    """
+
+    values: Array
+    step: float
+    names: list[str]
+    unit: str
     notes: list[str]
 
 
@@ -52,322 +91,369 @@ def read_record(
     wrapped: bool = False,
     direction: str = "",
 ) -> Record:
-    """A force history or a ground acceleration, in SI units.
+    """Read a force history or a ground acceleration, in SI units.
 
-    Give `step` (s), `column` (or channel, counted from 1) and `unit` only where the file does not say.
-    `wrapped` says that bare values run on from line to line. `direction` picks among columns in x, y and z.
+    A parameter supplies what the file does not say, and never overrules it. docs/input_files.md lists the
+    formats.
 
+    Parameters
+    ----------
+    path : str or Path
+        A table of numbers under any header, a strong-motion record, OpenFOAM's forces, or a UFF or .npy file.
+    step : float, optional
+        The time step in s, if the file has no times.
+    column : int, optional
+        The column or channel, counted from 1, if the file has several.
+    unit : str, optional
+        The unit of the values, such as "kN", "g" or "cm/s2", if the file gives none.
+    wrapped : bool, optional
+        Whether bare values run on from line to line.
+    direction : str, optional
+        "x", "y" or "z", to choose among columns that name their directions.
+
+    Returns
+    -------
+    Record
+        The values in N or m/s², at an even step. Look at its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read without a guess. The message says what to give.
+
+    Examples
+    --------
     >>> from tmdnb.readers import EXAMPLES
     >>> record = tmdnb.read_record(EXAMPLES / "ground_motion.csv")
-    >>> len(record.values), record.step, record.is_ground
-    (2001, 0.02, True)
+    >>> len(record.values), record.step, record.is_ground, record.warnings
+    (2001, 0.02, True, [])
     """
-    step, column = not_negative("record_step", step), whole("record_column", column, least=0)
-    found, stated = locate(path), _quantity_of(unit)
-    text = formats.Text(
-        found, [] if _is_workbook(found) else read_lines(found), column, _direction(direction)
-    )
-    series = next(filter(None, (adapter(text) for adapter in formats.ADAPTERS)), None)
-    if series or wrapped:
-        record = _from_series(found, series or _wrapped(text), step, stated, unit)
-    else:
-        record = _from_table(text, step, stated, unit)
-    if step and not np.isclose(step, record.step, rtol=1e-3, atol=0):
-        raise InputError(
-            f"record_step = {step:g} s, but {found} has a step of {record.step:g} s. Leave it at 0."
-        )
-    if (
-        step
-        and not series
-        and (own := formats.step_in(text))
-        and not np.isclose(step, own, rtol=0.01, atol=0)
-    ):
-        raise InputError(
-            f"record_step = {step:g} s, but the title of {found} gives a step of {own:g} s. Give that step, "
-            "or correct the title."
-        )
-    if series and series.vertical and text.direction != "z":
-        if text.direction:
-            raise InputError(
-                f"direction = {direction!r}, but this is a vertical record in {found}. Give a horizontal one."
-            )
-        record.notes.append("WARNING: this is the vertical component, and a building sways horizontally.")
-    if len(record.values) < 2 or not record.values.any():
-        raise InputError(f"{found} holds no motion: one value, or only zeros. Check the file and the column.")
-    if unit and record.is_ground and (peak := abs(record.values).max()) > _STRONGEST:
-        raise InputError(
-            f"With record_unit = {unit!r}, {found} reaches {peak / GRAVITY:,.0f} g, which no ground does. "
-            "Check the unit and the column. If it is so, give the unit in the file's header instead."
-        )
-    return record
+    request = _Request.checked(path, step, column, unit, direction)
+    if unit and not _quantity_of(request.unit):
+        raise InputError(f"record_unit = {unit!r} is not known. Give N, kN or MN; or g, m/s2 or cm/s2.")
+    recording = _open(request, wrapped)
+    signals = _choose(request, recording)
+    if len(signals) == 1:
+        _refuse_other_quantities(request, signals[0])
+    signals = [_with_unit(request, recording, signal) for signal in signals]
+    _ask_for_the_rest(request, recording, signals, one_load=True)
+    signal = signals[0]
+    is_ground = signal.unit in ACCELERATION.units
+    clock = recording.clock
+    if clock and not is_ground and not clock.is_even():
+        raise clock.uneven("Resample the record at one step, with time rising.")
+    columns, step, notes = _sample(request, recording, [signal], _sensors.SHORT_GAP)
+    values = columns[:, 0]
+    if not values.any():
+        raise InputError(f"{request.path} holds no motion: only zeros. Check the file and the column.")
+    if is_ground:
+        values, doubts = _as_ground_motion(request, recording, signal, values, step)
+        notes += doubts
+    return Record(values, step, is_ground, _filed(request.path, notes))
+
+
+def read_channels(
+    path: str | Path,
+    step: float = 0.0,
+    column: int = 0,
+    unit: str = "",
+    *,
+    wrapped: bool = False,
+    direction: str = "",
+) -> Channels:
+    """Read the motion that a phone or a logger measured, at an even time step.
+
+    Each channel's mean is removed, and with it gravity and tilt. An uneven clock is resampled, lost samples
+    are filled in, and torn lines are left out. The notes say which of these was done.
+
+    Parameters
+    ----------
+    path, step, wrapped
+        As for `read_record`.
+    column : int, optional
+        One column or channel, counted from 1. By default, every channel of motion is read.
+    unit : str, optional
+        The unit of the values, if the file gives none. It is not needed: raw counts are read as they are.
+    direction : str, optional
+        "x", "y" or "z", to read only the channels in that direction.
+
+    Returns
+    -------
+    Channels
+        The values (times, channels), their step in s, their names and unit, and the notes.
+
+    Examples
+    --------
+    >>> from tmdnb.readers import EXAMPLES, read_channels
+    >>> channels = read_channels(EXAMPLES / "ground_motion.csv")
+    >>> channels.values.shape, channels.step, channels.unit
+    ((2001, 1), 0.02, 'm/s²')
+    """
+    request = _Request.checked(path, step, column, unit, direction)
+    recording = _open(request, wrapped)
+    signals = _choose(request, recording)
+    if not request.column:
+        signals = _of_motion(signals)
+    signals = [_with_unit(request, recording, signal, any_quantity=True) for signal in signals]
+    _ask_for_the_rest(request, recording, signals, one_load=False)
+    moving = [signal for signal in signals if len(signal.read()) > 1 and np.ptp(signal.read()) > 0]
+    if not moving:
+        raise InputError(f"{request.path} holds no motion: its values never change. Check the file.")
+    values, step, notes = _sample(request, recording, moving, np.inf)
+    notes += [
+        f"{signal.name!r} never changes, and was left out." for signal in signals if signal not in moving
+    ]
+
+    units = {_SI.get(_quantity_of(signal.unit), signal.unit) for signal in moving}
+    unit = units.pop() if len(units) == 1 else ""
+    means = values.mean(axis=0)
+    listed = ", ".join(f"{mean:.4g} from {signal.name!r}" for mean, signal in zip(means, moving, strict=True))
+    cause = "gravity, tilt or the sensor's offset" if unit in ("", "m/s²") else "the sensor's offset"
+    notes.append(f"The mean, which is {cause}, was removed: {listed}{f' (in {unit})' if unit else ''}.")
+    return Channels(values - means, step, [s.name for s in moving], unit, _filed(request.path, notes))
+
+
+_SI: dict[Quantity | None, str] = {ACCELERATION: "m/s²", FORCE: "N"}
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The file, and what the user has said of it."""
+
+    path: Path
+    step: float
+    column: int
+    unit: str
+    direction: str
+
+    @classmethod
+    def checked(cls, path: str | Path, step: float, column: int, unit: str, direction: str) -> "_Request":
+        step = not_negative("record_step", step)
+        column = whole("record_column", column, least=0)
+        return cls(locate(path), step, column, unit_key(unit), _direction(direction))
+
+
+def _open(request: _Request, wrapped: bool) -> Recording:
+    path = request.path
+    with path.open("rb") as file:
+        if file.read(6) == b"\x93NUMPY":
+            return _record_columns.numpy_array(path, request.step)
+    if _uff.is_uff(path):
+        return _uff.read_histories(path)
+    text = Text(path, [] if _is_workbook(path) else next(_pieces(path), []))
+    for adapter in ADAPTERS:
+        if recording := adapter(text):
+            return recording
+    return _record_columns.wrapped_values(text) if wrapped else _record_columns.columns(text, request.step)
 
 
 def _quantity_of(unit: str) -> Quantity | None:
-    for quantity in (FORCE, ACCELERATION):
-        if unit_key(unit) in quantity.units:
-            return quantity
-    if unit:
-        raise InputError(f"record_unit = {unit!r} is not known. Give N, kN or MN; or g, m/s2 or cm/s2.")
-    return None
+    return next((quantity for quantity in _SI if quantity and unit in quantity.units), None)
 
 
-def _ask_for(path: Path, missing: dict[str, object]) -> None:
-    if wanted := " and ".join(name for name, absent in missing.items() if absent):
-        raise InputError(f"{path} does not say all that is needed to read it. Give {wanted}.")
-
-
-def _check_unit(path: Path, own: str, stated: Quantity | None, unit: str) -> None:
-    if own and stated and stated.units.get(own) != stated.units[unit_key(unit)]:
+def _choose(request: _Request, recording: Recording) -> list[Signal]:
+    """The signals that `column` and `direction` leave. A force or an acceleration comes first."""
+    path, direction = request.path, request.direction
+    signals = [signal for signal in recording.signals if signal.quantity] or recording.signals
+    choices = " or ".join(str(signal.number) for signal in signals[:12])
+    if request.column in recording.time_columns:
         raise InputError(
-            f"record_unit = {unit!r}, but {path} says that it is in {own}. Leave record_unit empty."
+            f"record_column = {request.column} is not a column of values in {path}: column {request.column} "
+            f"rises steadily, so it is the time or a count. Give record_column {choices}. If it does hold "
+            "the load, head it like 'force (kN)'."
         )
-
-
-def _from_series(
-    path: Path, series: formats.Series, step: float, stated: Quantity | None, unit: str
-) -> Record:
-    _ask_for(
-        path,
-        {
-            "record_step (in s)": not (series.step or step),
-            "record_unit (such as N, kN or g)": not (series.unit or stated),
-        },
-    )
-    _check_unit(path, series.unit, stated, unit)
-    key = series.unit or unit_key(unit)
-    quantity = FORCE if key in FORCE.units else ACCELERATION
-    if series.quantity and series.quantity is not quantity:
-        raise InputError(
-            f"{path} holds a {series.quantity.name}, and {key} is no unit of that. Check record_unit."
-        )
-    factor = quantity.units[key]
-    note = f"{path.name}: {series.source} in {key}, × {factor:g} for the {quantity.name} {quantity.si}."
-    return Record(factor * series.values, series.step or step, quantity is ACCELERATION, [note])
-
-
-def _as_text(text: formats.Text) -> formats.Text:
-    """A workbook's cells as lines."""
-    if text.lines:
-        return text
-    rows = read_table(text.path, [TIME, FORCE, ACCELERATION]).rows
-    return replace(text, lines=[" ".join(cells) for _, cells in rows])
-
-
-def _wrapped(text: formats.Text) -> formats.Series:
-    text.one_channel()
-    block = formats.Block.of(_as_text(text))
-    if (block.width > 1 and any(_rise(x) for x in block.rows.T)) or block.looks_like_columns():
-        raise InputError(
-            f"record_wrapped is set, but {text.path} has true columns, or times among its values. "
-            "Leave it off, and give one time and one value a line, or record_column."
-        )
-    unit = formats.unit_in(text.path, block.title)
-    return formats.Series(f"{block.width} values a line, read row by row,", block.values, unit=unit)
-
-
-def _refuse_if_wrapped(text: formats.Text) -> None:
-    try:
-        block = formats.Block.of(replace(text, lines=_as_text(text).lines[:_SAMPLE]))
-    except InputError:
-        return
-    lead = f"{text.path}: the values look wrapped"
-    timed = [x for x in block.rows.T[:20] if _rise(x)]
-    if timed:  # pairs of a time and a value, or one time for each line
-        staggered = len(timed) > 1 and 0 < timed[1][1] - timed[0][1] < 0.9 * _rise(timed[0]) < 0.91 * _rise(
-            timed[1]
-        )
-        rest = formats.Block("", block.rows[:, 1:].ravel(), block.width - 1)
-        if staggered or rest.looks_wrapped():
-            raise InputError(
-                f"{lead}, with times among them. Give one time and one value a line. If they are true "
-                "columns, head each with its unit."
-            )
-    elif block.looks_wrapped():
-        raise InputError(
-            f"{lead}, {block.width} to a line, since they run on smoothly from each line to the next. If so, "
-            "give record_wrapped True, with record_step and record_unit. If they are true columns, head each "
-            "with its unit."
-        )
-
-
-def _from_table(text: formats.Text, step: float, stated: Quantity | None, unit: str) -> Record:
-    table = None
-    try:
-        table = read_table(text.path, [TIME, FORCE, ACCELERATION])
-        if len(table.columns) == 1 and table.all(TIME) and formats.step_in(text):  # a title, and no heading
-            table = replace(table, columns=[Column(0, "number 1", None, "")])
-        record = _read_columns(table, step, text.column, stated, unit_key(unit), text.direction)
-    except InputError:
-        if text.path.suffix.lower() == ".at2":
-            raise InputError(
-                f"{text.path} has no line with NPTS and DT. Restore its header, or give record_wrapped True, "
-                "with record_step and record_unit."
-            ) from None
-        if table is None or table.bare or len(table.columns) == 1:
-            _refuse_if_wrapped(text)
-        raise
-    # Cut at its spaces, a title can pass for a header.
-    if table.bare or (table.separator == " " and not all(column.usable for column in table.columns)):
-        _refuse_if_wrapped(text)
-    if table.bare:
-        _check_unit(text.path, formats.unit_in(text.path, text.head(table.rows[0][0] - 1)), stated, unit)
-    elif stated and not any(column.usable for column in table.all(FORCE, ACCELERATION)):
-        title = text.head(table.rows[0][0] - 1).rstrip().rpartition("\n")[0]
-        innocent = stated is FORCE or bool(table.all(ACCELERATION))  # it may give the wind's velocity
-        _check_unit(text.path, formats.unit_in(text.path, title, innocent), stated, unit)
-    return record
-
-
-def _read_columns(
-    table: Table, step: float, number: int, stated: Quantity | None, unit: str, direction: str
-) -> Record:
-    bare_pair = table.separator == "," and [c.quantity for c in table.columns] == [None, None]
-    if bare_pair and not any("." in cell for _, cells in table.rows for cell in cells):
-        raise InputError(f"{table.path} could be two columns, or one with decimal commas. Add a header row.")
-    for column in table.columns:
-        if any(re.fullmatch(_SPECTRUM, word) for word in _words(column.heading)[:1]) and not table.all(TIME):
-            raise InputError(
-                f"{table.where} is a spectrum, by its {column.heading!r}. Give a history in time."
-            )
-    rising = _rising_columns(table)
-    time = _time_column(table, rising, step)
-    others = [c for c in table.columns if c.heading and c.quantity is not TIME and c not in rising]
-    signals = [c for c in others if c.quantity] or others
-    if not signals:
-        raise InputError(f"{table.path} has only times. Add a column headed like 'force (kN)'.")
-    if direction and not number and any(_axis_of(c.heading) for c in signals):
-        signals = [c for c in signals if _axis_of(c.heading) == direction]
+    lone_channel = len(recording.signals) == 1 and request.column == 1
+    if request.column and not lone_channel:
+        signals = [signal for signal in recording.signals if signal.number == request.column]
+        if not signals:
+            has = "one series" if len(recording.signals) == 1 else "no such column of values"
+            raise InputError(f"record_column = {request.column}, but {path} has {has}. Give {choices}.")
+    elif direction and not request.column and any(signal.axis for signal in signals):
+        signals = [signal for signal in signals if signal.axis == direction]
         if not signals:
             raise InputError(
-                f"direction = {direction!r}, but the columns of {table.where} name others. "
+                f"direction = {direction!r}, but the columns of {path} name others. "
                 "To use one of them all the same, give record_column."
             )
-    choices = " or ".join(str(c.index + 1) for c in signals[:12])
-    if number > len(table.columns) or (number and table.columns[number - 1].quantity is TIME):
+    if not direction:
+        return signals
+    fitting = [signal for signal in signals if signal.vertical == (direction == "z")]
+    if not fitting and direction != "z":
         raise InputError(
-            f"record_column = {number} is not a column of values in {table.path}. Give {choices}."
+            f"direction = {direction!r}, but {signals[0].name!r} in {path} is a vertical record. "
+            "Give a horizontal one."
         )
-    column = table.columns[number - 1] if number else signals[0]
-    if column in rising:
+    return fitting or signals
+
+
+def _of_motion(signals: list[Signal]) -> list[Signal]:
+    """Without a phone's other sensors, and without the magnitude that it writes beside x, y and z."""
+    signals = [s for s in signals if s.quantity is ACCELERATION] or signals
+    signals = [s for s in signals if not any(re.fullmatch(_NO_MOTION, w) for w in _words(s.name))] or signals
+    if {"x", "y", "z"} <= {signal.axis for signal in signals}:
+        return [signal for signal in signals if signal.axis]
+    return signals
+
+
+def _refuse_other_quantities(request: _Request, signal: Signal) -> None:
+    if signal.quantity:
+        return
+    words = [word for word in _words(signal.name) if re.fullmatch(f"{_OTHER_MOTION}|{_NO_MOTION}", word)]
+    if words or re.fullmatch(_record_columns.OTHER_UNIT, signal.unit):
+        lead = "record_unit disagrees with" if request.unit else "There is no load in"
         raise InputError(
-            f"{table.path}: column {number} rises steadily, by {rising[column]:g} a row, so it is the time "
-            f"or a count. Give record_column {choices}. If it does hold the load, head it like 'force (kN)'."
+            f"{lead} {signal.name!r} in {request.path}: by its {[*words, signal.unit][0]!r}, the column is "
+            "neither a force nor an acceleration. Give a column of one of those."
         )
-    if number or len(signals) == 1:
-        _check_heading(table, column, stated, unit)
-    missing: dict[str, object] = {
-        "record_step (in s)": not (time or step),
-        f"record_column ({choices})": len(signals) != 1 and not number,
-        "record_unit (such as N, kN or g)": not stated and not any(c.unit for c in signals),
-    }
-    _ask_for(table.path, missing)
-    if stated:
-        column = replace(column, quantity=stated, unit=unit)
-    elif column.quantity is None:
-        raise InputError(f"{table.path}: the column {column.heading!r} has no known unit. Give record_unit.")
-    values = table.values(column)
-    if table.bare and len(table.columns) == 1:
-        if (
-            len(values) > 10
-            and values[0] in (len(values) - 1, len(values) - 2)
-            and values[0] > 2 * abs(values[2:]).max()
+
+
+def _with_unit(request: _Request, recording: Recording, signal: Signal, any_quantity: bool = False) -> Signal:
+    """`record_unit` supplies a unit that is missing. It never overrules a heading or a title."""
+    stated = _quantity_of(request.unit)
+    own = signal.unit
+    if not own and recording.title:
+        # The title of a force may give the wind's velocity, and a heading outranks a title.
+        innocent = any_quantity or stated is FORCE or signal.quantity is not None
+        own = unit_in(request.path, recording.title, innocent)
+    if not request.unit:
+        # Of several columns, only the user can say which has the title's unit.
+        return replace(signal, unit=own) if len(recording.signals) == 1 else signal
+    if stated and signal.quantity and signal.quantity is not stated:
+        raise InputError(
+            f"record_unit = {request.unit!r} disagrees with {request.path}, which holds a "
+            f"{signal.quantity.name} in {signal.name!r}. Check record_unit."
+        )
+    if own and own != request.unit and not (stated and stated.units.get(own) == stated.units[request.unit]):
+        raise InputError(
+            f"record_unit = {request.unit!r} disagrees with {request.path}, which says of {signal.name!r} "
+            f"that it is in {own}. Leave record_unit empty, or correct the file."
+        )
+    return replace(signal, unit=request.unit)
+
+
+def _ask_for_the_rest(request: _Request, recording: Recording, signals: list[Signal], one_load: bool) -> None:
+    wanted, found = [], ""
+    if not (request.step or recording.clock or signals[0].step):
+        wanted.append("record_step (in s)")
+    if one_load and len(signals) > 1:
+        numbers = " or ".join(str(signal.number) for signal in signals[:12])
+        axes = [signal.axis for signal in signals if signal.axis]
+        by_axis = f"direction ({' or '.join(axes)}) or " if len(set(axes)) == len(axes) > 1 else ""
+        wanted.append(f"{by_axis}record_column ({numbers})")
+        names = " or ".join(f"{signal.number} for {signal.name}" for signal in signals[:12])
+        found = f" These are the choices of record_column: {names}."
+    if one_load and not any(signal.unit for signal in signals):
+        wanted.append("record_unit (such as N, kN or g)")
+    if wanted:
+        raise InputError(
+            f"{request.path} does not say all that is needed to read it.{found} Give {' and '.join(wanted)}."
+        )
+    signal = signals[0]
+    quantity = signal.quantity or _quantity_of(signal.unit)
+    if one_load and not (quantity and signal.unit in quantity.units):
+        raise InputError(
+            f"{request.path}: {signal.name!r} has the unit {signal.unit!r}, which is not known. Head it like "
+            f"'force (kN)' or 'acceleration (g)'. {_advice(quantity or ACCELERATION, signal.unit)}"
+        )
+
+
+def _size(signal: Signal) -> float:
+    """That of the signal's unit, in N or m/s². Values in any other unit stay as they are."""
+    quantity = _quantity_of(signal.unit)
+    return quantity.units[signal.unit] if quantity else 1.0
+
+
+def _sample(
+    request: _Request, recording: Recording, signals: list[Signal], longest_gap: float
+) -> tuple[Array, float, list[str]]:
+    """The values (times, signals) in SI units at an even step; that step in s; and notes."""
+    path, clock = request.path, recording.clock
+    columns = [_size(signal) * signal.read() for signal in signals]
+    if len({(signal.step, len(x)) for signal, x in zip(signals, columns, strict=True)}) > 1:
+        raise InputError(f"The channels of {path} differ in their steps or lengths. Give record_column.")
+    values = np.column_stack(columns)
+    if len(values) < 2:
+        raise InputError(f"{path} holds no motion: it has one value at most. Check the file.")
+    notes = [f"It was read as {recording.source}.", *recording.notes]
+    for signal in signals:
+        place = f", measured at {signal.place!r}," if signal.place else ""
+        si = _SI.get(_quantity_of(signal.unit))
+        scale = f"in {signal.unit}, and × {_size(signal):g} in {si}" if si else "left in the file's own unit"
+        notes.append(f"Channel {signal.number}, {signal.name!r}{place or ','} is {scale}.")
+
+    step = signals[0].step or request.step
+    tolerance = 1e-3
+    if clock and clock.is_even():
+        step = clock.mean_step
+    elif clock:
+        values, step, resampling = _sensors.resample(clock, values, longest_gap)
+        notes += resampling
+        tolerance = 0.05  # a phone keeps only roughly to the rate that it was asked for
+    elif (titled := step_in(recording.title)) and not np.isclose(step, titled, rtol=0.01, atol=0):
+        raise InputError(
+            f"record_step = {step:g} s, but the title of {path} gives a step of {titled:g} s. Give that "
+            "step, or correct the title."
+        )
+    if request.step and not np.isclose(request.step, step, rtol=tolerance, atol=0):
+        raise InputError(
+            f"record_step = {request.step:g} s, but {path} has a step of {step:g} s. Give that step, or 0."
+        )
+    return values, step, notes
+
+
+def _as_ground_motion(
+    request: _Request, recording: Recording, signal: Signal, values: Array, step: float
+) -> tuple[Array, list[str]]:
+    """The values less any gravity, and a warning for each sign that they are not a horizontal earthquake."""
+    peak, mean = abs(values).max(), values.mean()
+    if request.unit and peak > _STRONGEST:
+        raise InputError(
+            f"With record_unit = {request.unit!r}, {request.path} reaches {peak / GRAVITY:,.0f} g, which no "
+            "ground does. Check the unit and the column. If it is so, give the unit in the file's header "
+            "instead. Raw counts have no unit: notebook 38 reads them as they are."
+        )
+    doubts = []
+    vertical = signal.vertical or signal.axis == "z"
+    if _holds_gravity(recording, signal):
+        values = values - mean
+        vertical = abs(mean) > 0.7 * GRAVITY
+        doubts.append(
+            f"The values include gravity, so they come straight from a sensor such as a phone, and may not "
+            f"be ground motion. Their mean of {mean:.4g} m/s², from gravity or tilt, was removed."
+        )
+    elif abs(mean) > 0.5 * values.std() and abs(mean) * step * len(values) > 2:
+        doubts.append(
+            f"The values have a mean of {mean:.3g} m/s², which ground motion does not have. It was left in. "
+            "If it comes from a tilted sensor, subtract it."
+        )
+    if recording.clock and not recording.clock.is_even():
+        doubts.append("A strong-motion record has an even clock, so this may not be ground motion.")
+    for words in (signal.place, signal.name):
+        if _ON_A_STRUCTURE.search(" ".join(_words(words))):
+            doubts.append(f"By {words!r}, the sensor was on a structure, so this is not ground motion.")
+    if frequency := _sensors.ringing_frequency(values, step):
+        doubts.append(
+            f"The record rings at {frequency:.3g} Hz as a structure does, so it may not be ground motion. "
+            "To find a structure's frequency and damping from it, use notebook 38."
+        )
+    if vertical:
+        doubts.append("This is the vertical component, and a building sways horizontally.")
+    return values, [f"WARNING: {doubt}" for doubt in doubts]
+
+
+def _holds_gravity(recording: Recording, signal: Signal) -> bool:
+    """Whether the means of a signal, or of a sensor's three axes, add up to gravity."""
+    means = {}
+    for other in recording.signals:
+        if other.number == signal.number or (
+            (other.axis or not signal.axis) and other.unit in ("", signal.unit)
         ):
-            raise table.error(0, column, "this looks like the count of the values below. Delete the line.")
-        if np.isclose(_rise(table.values(replace(column, quantity=None))), step):
-            raise InputError(f"{table.path} has only times. Add a column of values.")
-    return Record(
-        values, _even_step(table, time) if time else step, column.quantity is ACCELERATION, table.summary()
-    )
+            with suppress(InputError):
+                means[other.number] = _size(signal) * other.read().mean()
+    sizes = [abs(mean) for mean in means.values()] + [float(np.linalg.norm(list(means.values())))]
+    return any(0.9 < size / GRAVITY < 1.1 for size in sizes)
 
 
-def _rise(values: Array) -> float:
-    """The step of values that rise as times do: evenly but for a glitch, or for long. Otherwise 0."""
-    steps = np.diff(values)
-    if len(steps) < 2:
-        return 0.0
-    usual = float(np.median(steps))
-    even = (abs(steps - usual) < 0.1 * usual).mean()
-    if even == 1 or (len(steps) >= 20 and steps.min() >= 0 and (steps > 0).mean() > 0.3):
-        return float(steps.mean())
-    return usual if len(steps) >= 20 and even > 0.9 else 0.0
-
-
-def _rising_columns(table: Table) -> dict[Column, float]:
-    """Columns with no known heading that are times or counts, and their steps."""
-    rising = {}
-    if len(table.columns) > 1 and not table.all(TIME):
-        trial = replace(table, _used=set(), notes=[])
-        for column in (c for c in table.columns[:20] if c.quantity is None):
-            with suppress(InputError):  # a column of words is no time
-                if _rise(replace(trial, rows=trial.rows[:200]).values(column)) and (
-                    rise := _rise(trial.values(column))
-                ):
-                    rising[column] = rise
-    return rising
-
-
-def _time_column(table: Table, rising: dict[Column, float], step: float) -> Column | None:
-    """A time with no unit is in s or ms as `step` says; without that, in s if it rises by less than 1."""
-    if column := table.find(TIME):
-        if column.unit or not step:
-            return column
-        rising = {column: _even_step(table, replace(column, quantity=None))}
-    for column, rise in rising.items():
-        own = bracketed(column.heading) or "".join(_words(column.heading)[-1:])
-        if own in TIME.units:
-            return replace(column, quantity=TIME, unit=own)
-        for unit in ("s", "ms"):
-            if np.isclose(rise * TIME.units[unit], step, rtol=1e-3, atol=0) or (rise < 1 and not step):
-                return replace(column, quantity=TIME, unit=unit)
-    for column, rise in rising.items():
-        counts_rows = rise == 1 and column.quantity is not TIME and table.rows[0][1][column.index].isdigit()
-        if step and not counts_rows:
-            raise InputError(
-                f"record_step = {step:g} s, but column {column.index + 1} of {table.path} is a time, with a "
-                f"step of {rise:g}. Give that step, or head the column with its unit, like 'time (s)'."
-            )
-    return None
-
-
-def _check_heading(table: Table, column: Column, stated: Quantity | None, unit: str) -> None:
-    """`record_unit` supplies a unit that is missing. It never overrules a heading."""
-    words = _words(column.heading)
-    endings = [unit_key(" ".join(words[i:])) for i in range(len(words))][-6:]
-    known = (
-        e
-        for e in endings
-        if e != "n" and (e in FORCE.units or e in ACCELERATION.units or re.fullmatch(_OTHER_UNIT, e))
-    )
-    own = column.unit if column.usable else bracketed(column.heading) or next(known, "")
-    other = next((word for word in words if re.fullmatch(_NO_LOAD, word)), "") if not column.quantity else ""
-    lead = (
-        f"record_unit disagrees with {column.heading!r} in {table.path}"
-        if stated
-        else f"{table.path}, column {column.heading!r}"
-    )
-    if other or (not column.quantity and re.fullmatch(_OTHER_UNIT, own)):
-        raise InputError(
-            f"{lead}: by its {other or own!r}, the column is neither a force nor an acceleration. "
-            "Give a column of one of those."
-        )
-    if stated and (
-        column.quantity not in (None, stated) or stated.units.get(own or unit) != stated.units[unit]
-    ):
-        raise InputError(f"{lead}. Leave it empty, or correct the heading. {_advice(stated, own)}")
-
-
-def _even_step(table: Table, column: Column) -> float:
-    time = table.values(column)
-    step = (time[-1] - time[0]) / max(len(time) - 1, 1)
-    # Times are printed rounded, so each may be off by a little.
-    steps = np.diff(time)
-    allowed = (0.3 if len(steps) > 20 and len(np.unique(steps.round(9))) == 2 else 0.1) * step
-    if len(steps) and (step <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > allowed):
-        row = int(abs(steps - np.median(steps)).argmax())
-        raise table.error(
-            row + 1,
-            column,
-            f"the time steps are uneven: {steps[row]:g} s here, and {np.median(steps):g} s as a rule. "
-            "Resample the record at one step, with time rising.",
-        )
-    return float(f"{step:.12g}")
+def _filed(path: Path, notes: list[str]) -> list[str]:
+    """Each note with the file's name in front, but after the word WARNING."""
+    return [re.sub("^(WARNING: )?", lambda match: f"{match[0]}{path.name}: ", note) for note in notes]

@@ -28,6 +28,17 @@ _NOTHING = ("", "none", "null", "nan", "n/a", "-", "–", "—")
 _SPACES = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys("'’ \u00a0\u202f%"))
 
 
+class _Noted:
+    """What a reader returns. A note that begins with WARNING gives a reason to doubt the result."""
+
+    notes: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that give a reason to doubt the result, without the word WARNING."""
+        return [note.replace("WARNING: ", "", 1) for note in self.notes if "WARNING: " in note]
+
+
 @dataclass(frozen=True)
 class Column:
     index: int
