@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tmdnb.checks import Array, InputError
+from tmdnb.readers._export import Export, check_size, flexible
 from tmdnb.readers.cells import _is_workbook, read_lines
 from tmdnb.readers.quantities import (
     _CASE,
@@ -36,9 +37,8 @@ from tmdnb.readers.quantities import (
     _axis_of,
     _words,
 )
-from tmdnb.readers.table import _NUMBERED, Column, Table, _Book, whole_numbers
+from tmdnb.readers.table import _NUMBERED, Column, Table, _Book, _contents, whole_numbers
 
-MAX_POINTS, MAX_VALUES = 200_000, 5_000_000
 SURELY_A_FRACTION = 0.2  # a larger damping "ratio" with no unit may well be a percentage
 
 _RATES = (FREQUENCY, OMEGA, PERIOD)
@@ -46,44 +46,13 @@ _LABELS = [MODE, _STEP, _STEP_TYPE, _CASE, _CASE_TYPE]
 _OF_MODES = [*_LABELS, *_RATES, DAMPING, _DECREMENT, MODAL_MASS]
 _OF_JOINTS = [_JOINT, X, Y, _Z, _SYSTEM]
 _OF_SHAPES = [SHAPE, *_LABELS, *_OF_JOINTS, _MOTION]
+_HEADERS = "Head the modes mode,frequency_hz, and the shapes x_m,mode_1,mode_2 or joint,mode,uz,x_m,y_m."
+_SAVE_AS = f"Export tables to Excel or CSV instead. {_HEADERS}"
 _UNREAD = {
     r"E I G E N V A L U E +O U T P U T": "an Abaqus .dat report",
     r"MODAL ANALYSIS REPORT": "an OpenSees modalProperties report",
     r"^ *(Joint|OutputCase)=\S+ +\w+=": "a SAP2000 text file",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Export:
-    """What a program's files say of some modes, in SI units. What they leave out is None or empty.
-
-    `points` is (points, 3). Each of `shapes` is (points, modes) as written, under its direction, or under ""
-    if the file names none. `shape_unit` and `length_unit` are the sizes in m of the shapes' unit and the
-    coordinates'. `mass_unit` is the file's own; `unit_mass` its size in kg; `total_mass` the structure's.
-    """
-
-    path: Path
-    numbers: Array
-    omega: Array
-    damping: Array | None
-    modal_mass: Array | None
-    points: Array
-    shapes: dict[str, Array]
-    name_of: Callable[[int], str]  # a point, for a message
-    notes: list[str]
-    length_unit: float = 1.0
-    shape_unit: float = 0.0
-    mass_unit: str = ""
-    unit_mass: float = 0.0
-    total_mass: float = 0.0
-
-
-def check_size(path: Path, points: int, modes: int) -> None:
-    if points > MAX_POINTS or points * modes > MAX_VALUES:
-        raise InputError(
-            f"{path} has {points:,} points for {modes} modes; the limits are "
-            f"{MAX_POINTS:,} points and {MAX_VALUES:,} values. Export fewer points."
-        )
 
 
 def read(
@@ -96,60 +65,53 @@ def read(
     direction: str,
 ) -> Export:
     books = {path: _open(path) for path in dict.fromkeys([modes_path, shapes_path, joints_path]) if path}
-    listing = _table(
-        books[modes_path], _OF_MODES, _rank_of_modes, "mode,frequency_hz,damping_ratio,modal_mass_kg"
-    )
-    modes = _one_case(listing, case)
+    _check_nothing_is_missing(books[modes_path], books[shapes_path], bool(joints_path))
+    modes = _one_case(_table(books[modes_path], _OF_MODES, _rank_of_modes), case)
     numbers = whole_numbers(modes, _mode_column(modes))
-    cases = modes.cells(column)[:1] if (column := modes.find(_CASE)) else [case] * bool(case)
-    if case and not column and shapes_path == modes_path:
+    if column := modes.find(_CASE):
+        case = modes.cells(column)[0]
+    elif case and shapes_path == modes_path:
         raise InputError(f"load_case = {case!r}, but {modes.where} has no load cases. Leave it empty.")
 
-    shapes = _table(
-        books[shapes_path],
-        _OF_SHAPES,
-        partial(_rank_of_shapes, direction),
-        "x_m,mode_1,mode_2 or joint,mode,ux,uy,uz",
-    )
-    if shapes.all(SHAPE) or not shapes.all(_MOTION):
-        nodes, kept, values, unit = shapes, np.sort(numbers), {"": _wide(shapes, modes.path, numbers)}, 0.0
+    table = _table(books[shapes_path], _OF_SHAPES, partial(_rank_of_shapes, direction))
+    if table.all(SHAPE) or not table.all(_MOTION):
+        shapes = _wide(table, modes.path, numbers)
     else:
-        nodes, kept, values, unit = _long(shapes, modes, numbers, cases)
-    joints = nodes
-    if joints_path or not nodes.all(X, Y, _Z):
-        joints = _joints_of(nodes, books[joints_path or shapes_path], bool(joints_path))
+        shapes = _long(table, modes, numbers, case)
+    joints = shapes.nodes
+    if joints_path or not joints.all(X, Y, _Z):
+        joints = _joints_of(shapes.nodes, books[joints_path or shapes_path], bool(joints_path))
     points, length = _coordinates(joints, length_unit)
 
-    modes = _rows_for(modes, kept)
+    modes = _rows_for(modes, shapes.numbers)
+    keep, notes = flexible(modes_path, shapes.numbers, _rough_hertz(modes))
+    modes = modes.only(keep)
     weighed = modes
-    if not modes.all(MODAL_MASS) and (
-        other := books[modes_path].among_several(
-            _OF_MODES, lambda found, _: MODAL_MASS in found and bool(found & {MODE, _STEP})
-        )
-    ):
-        weighed = _rows_for(_one_case(other, "".join(cases)), kept)
+    if not modes.all(MODAL_MASS) and (other := books[modes_path].among_several(_OF_MODES, _rank_of_masses)):
+        weighed = _rows_for(_one_case(other, case), shapes.numbers[keep])
     modal_mass, own_unit = _modal_mass(weighed, mass_unit)
-    total, storey_unit = _storey_masses(books[modes_path])
-    omega, damping = _omega(modes), _damping(modes)
-    notes = list(
-        dict.fromkeys(line for table in (modes, weighed, shapes, joints) for line in table.summary())
-    )
-    own_unit = own_unit or mass_unit or storey_unit
+    total_mass, storey_unit = _storey_masses(books[modes_path])
+    mass_unit = own_unit or mass_unit or storey_unit
+    omega = _omega(modes)
+    damping = _damping(modes)
+    notes += dict.fromkeys(line for each in (modes, weighed, table, joints) for line in each.summary())
     return Export(
-        shapes_path,
-        kept,
-        omega,
-        damping,
-        modal_mass,
-        points,
-        values,
-        lambda i: f"row {nodes.rows[i][0]}",
-        notes,
-        length,
-        unit,
-        own_unit,
-        MODAL_MASS.units.get(own_unit, 0.0),
-        total,
+        path=shapes_path,
+        listed=shapes.numbers,
+        numbers=shapes.numbers[keep],
+        omega=omega,
+        damping=damping,
+        modal_mass=modal_mass,
+        points=points,
+        shapes={axis: values[:, keep] for axis, values in shapes.values.items()},
+        name_of=lambda i: f"row {shapes.nodes.rows[i][0]}",
+        notes=notes,
+        length_unit=length,
+        shape_unit=shapes.unit,
+        stated_length=_LENGTH.get(length_unit, 0.0),
+        mass_unit=mass_unit,
+        unit_mass=MODAL_MASS.units.get(mass_unit, 0.0),
+        total_mass=total_mass,
     )
 
 
@@ -158,40 +120,66 @@ def _open(path: Path) -> _Book:
         text = "\n".join(read_lines(path)[:50_000])
         for pattern, name in _UNREAD.items():
             if re.search(pattern, text, re.M):
-                raise InputError(
-                    f"{path} is {name}, which is not read. Export tables to Excel or CSV instead: the modes "
-                    "headed mode,frequency_hz, and the shapes headed joint,mode,ux,uy,uz,x_m,y_m,z_m."
-                )
+                raise InputError(f"{path} is {name}, which is not read. {_SAVE_AS}")
     return _Book(path)
 
 
-def _table(
-    book: _Book, quantities: list[Quantity], rank: Callable[[set[Quantity], str], float], header: str
-) -> Table:
+def _check_nothing_is_missing(modes: _Book, shapes: _Book, has_joints_file: bool) -> None:
+    """Names the tables that the files lack, by the titles that SAP2000 and ETABS give them."""
+    tables = {book: book.headings([*_OF_MODES, SHAPE, *_OF_JOINTS, _MOTION]) for book in (modes, shapes)}
+    for book, found in tables.items():
+        if not any(table.all(*_RATES, SHAPE, _MOTION, *_OF_JOINTS, MODE) for table in found):
+            raise InputError(f"The format of {book.path} is not recognised: {_contents(found)}. {_SAVE_AS}")
+    missing = {}
+    if not any(table.all(*_RATES) for table in tables[modes]):
+        missing["frequencies (Modal Periods And Frequencies)"] = modes
+    if not any(t.all(SHAPE) or (t.all(_MOTION) and t.all(_JOINT, X, Y, _Z)) for t in tables[shapes]):
+        missing["shapes (Joint Displacements)"] = shapes
+    if missing and not has_joints_file and not any(table.all(X, Y, _Z) for table in tables[shapes]):
+        missing["coordinates (Joint Coordinates)"] = shapes
+    for book in missing.values():
+        lacks = " and no ".join(name for name in missing if missing[name] is book)
+        raise InputError(
+            f"{book.path} has no {lacks}: {_contents(tables[book])}. Export the missing tables into the same "
+            f"workbook, or give them as modes_file, shapes_file and coordinates_file. {_HEADERS}"
+        )
+
+
+def _table(book: _Book, quantities: list[Quantity], rank: Callable[[Table], float]) -> Table:
     table = book.among_several(quantities, rank) or book.likeliest(quantities)
     if table.bare:
-        raise InputError(
-            f"{table.where} has no header row, so its columns could be anything. Export it with one, like "
-            f"{header}."
-        )
+        raise InputError(f"{table.where} has no header row, so its columns could be anything. {_HEADERS}")
     return table
 
 
-def _rank_of_modes(found: set[Quantity], _: str) -> float:
+def _rank_of_modes(table: Table) -> float:
+    found = table.quantities
     if not (found & {MODE, _STEP} and found & set(_RATES)):
         return 0
     return len(found & {*_RATES, DAMPING, _DECREMENT, MODAL_MASS})
 
 
-def _rank_of_shapes(direction: str, found: set[Quantity], title: str) -> float:
+def _rank_of_masses(table: Table) -> float:
+    return MODAL_MASS in table.quantities and bool(table.quantities & {MODE, _STEP})
+
+
+def _rank_of_shapes(direction: str, table: Table) -> float:
     """Tables of masses, velocities and reactions have columns U1 or UX too. A diaphragm has no z."""
+    found = table.quantities
     if SHAPE in found:
         return 4
     if not (_MOTION in found and found & {MODE, _STEP, _CASE} and found & {_JOINT, X, _Z}):
         return 0
-    if direction == "z" and re.search("diaph", title, re.I):
+    if direction == "z" and re.search("diaph", table.sheet, re.I):
         return 0.5
-    return 1 + bool(found & {X, _Z}) / 2 + bool(re.search("displ|shape", title, re.I))
+    rank = 2.0 if re.search("displ|shape", table.sheet, re.I) else 1.0
+    return rank + 0.5 if found & {X, _Z} else rank
+
+
+def _rank_of_joints(table: Table) -> float:
+    if _CASE in table.quantities or not {_JOINT, X} <= table.quantities:
+        return 0
+    return 2 if re.search("coord|connect", table.sheet, re.I) else 1
 
 
 def _mode_column(table: Table) -> Column:
@@ -223,26 +211,44 @@ def _rounding(table: Table, column: Column) -> Array:
     return np.array([0.5 / int(text) if text else 0.0 for text in digits])
 
 
-def _omega(table: Table) -> Array:
-    """Programs often print frequency and period side by side. They must agree, but for their rounding."""
+def _rate_columns(table: Table) -> list[Column]:
+    """The columns of frequencies and periods, with their units. Periods, which are rounded most, are last."""
     columns = table.all(*_RATES) or [table.require(FREQUENCY)]
     if not columns[0].usable:  # A period is in s and omega in rad/s. They then show what a frequency is in.
         units = {PERIOD: "s", OMEGA: "rad/s"}
         known = [replace(c, unit=units[c.quantity]) for c in columns if c.quantity in units and not c.unit]
         for column in [c for c in columns if c.quantity is FREQUENCY and not c.unit and known]:
-            ratio = _as_omega(table, known[0]) / table.values(replace(column, quantity=None), positive=True)
-            known.append(replace(column, unit="hz" if np.median(ratio) > 2.5 else "rad/s"))
-        columns = known or columns
-    columns = sorted(columns, key=lambda column: column.quantity is PERIOD)
-    columns = [c for c in columns if c is columns[0] or c.quantity is not PERIOD or not any(table.zeros(c))]
-    omega, rounding = _as_omega(table, columns[0]), _rounding(table, columns[0])
-    for column in columns[1:]:
-        other, its_rounding = _as_omega(table, column), _rounding(table, column)
-        off = abs(other / omega - 1)
-        if (wrong := off > np.maximum(0.05, 1.01 * its_rounding * (column.quantity is PERIOD))).any():
-            raise table.error(
-                int(wrong.argmax()), column, f"this disagrees with {columns[0].heading!r}. Keep one."
+            highest = table.only(np.arange(len(table.rows)) == len(table.rows) - 1)  # surely no rigid body
+            ratio = _as_omega(highest, known[0]) / highest.values(
+                replace(column, quantity=None), positive=True
             )
+            known.append(replace(column, unit="hz" if ratio[0] > 2.5 else "rad/s"))
+        columns = known or columns
+    return sorted(columns, key=lambda column: column.quantity is PERIOD)
+
+
+def _rough_hertz(table: Table) -> Array:
+    """Enough to tell the rigid-body modes, whose frequencies may be printed as 0 or less."""
+    column = _rate_columns(table)[0]
+    omega = _as_omega(table, column) if column.quantity is PERIOD else table.values(column)
+    return omega / (2 * np.pi)
+
+
+def _omega(table: Table) -> Array:
+    """Programs often print frequency and period side by side. They must agree, but for their rounding."""
+    first, *others = _rate_columns(table)
+    omega = _as_omega(table, first)
+    rounding = _rounding(table, first)
+    for column in others:
+        if column.quantity is PERIOD and any(table.zeros(column)):
+            continue
+        other = _as_omega(table, column)
+        its_rounding = _rounding(table, column)
+        off = abs(other / omega - 1)
+        allowed = np.maximum(0.05, 1.01 * its_rounding) if column.quantity is PERIOD else 0.05
+        if (off > allowed).any():
+            row = int((off > allowed).argmax())
+            raise table.error(row, column, f"this disagrees with {first.heading!r}. Keep one.")
         if column.quantity is OMEGA:
             omega = np.where((off <= rounding) & (its_rounding < rounding / 5), other, omega)
     return omega
@@ -307,14 +313,23 @@ def _modal_mass(table: Table, unit: str) -> tuple[Array | None, str]:
 def _storey_masses(book: _Book) -> tuple[float, str]:
     """The building's mass in kg and the unit of its table, if ETABS's Mass Summary by Story is there."""
     table = book.among_several(
-        [STOREY, MASS], lambda found, title: len(found) == 2 and "by stor" in title.lower()
+        [STOREY, MASS], lambda t: len(t.quantities) == 2 and bool(re.search("mass.* by stor", t.sheet, re.I))
     )
     if table and (column := table.all(MASS)[0]).usable:
         return float(table.only(not zero for zero in table.zeros(column)).values(column).sum()), column.unit
     return 0.0, ""
 
 
-def _wide(table: Table, modes_path: Path, numbers: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class _Shapes:
+    nodes: Table  # a row for each point
+    numbers: Array
+    values: dict[str, Array]  # as in `Export`
+    unit: float = 0.0
+
+
+def _wide(table: Table, modes_path: Path, numbers: Array) -> _Shapes:
+    """From a column for each mode."""
     check_size(table.path, len(table.rows), len(numbers))
     columns = [(int(re.findall(r"\d{1,9}", " ".join(_words(c.heading)))[0]), c) for c in table.all(SHAPE)]
     if (have := sorted(number for number, _ in columns)) != sorted(numbers.tolist()):
@@ -330,10 +345,10 @@ def _wide(table: Table, modes_path: Path, numbers: Array) -> Array:
             raise InputError(
                 f"{table.where}: {column.heading!r} is all zeros. Take that mode out of both files."
             )
-    return np.transpose(values)
+    return _Shapes(table, np.sort(numbers), {"": np.transpose(values)})
 
 
-def _mode_of_each_row(table: Table, cases: list[str]) -> list[int | None]:
+def _mode_of_each_row(table: Table, wanted: str) -> list[int | None]:
     """None for a row of another load case. A mode has a column of its own, or ends its case's name."""
 
     def texts(quantity: Quantity) -> list[str]:
@@ -342,7 +357,8 @@ def _mode_of_each_row(table: Table, cases: list[str]) -> list[int | None]:
 
     if not table.all(MODE, _STEP, _CASE):
         table.require(MODE)
-    has_mode, wanted = bool(table.all(MODE)), "".join(cases).lower()
+    has_mode = bool(table.all(MODE))
+    wanted = wanted.lower()
     named = re.compile(rf"(?:{re.escape(wanted) or 'modal|eigen|ritz'}|mode)[ _-]*(?:mode[ _-]*)?(\d{{1,9}})")
     found: list[int | None] = []
     for case, kind, step, number in zip(
@@ -373,75 +389,67 @@ def _joint_names(table: Table) -> list[str]:
     ]
 
 
-def _long(
-    table: Table, modes: Table, numbers: Array, cases: list[str]
-) -> tuple[Table, Array, dict[str, Array], float]:
-    """A row for each joint, the modes that have shapes, the shapes by direction, and their unit's size."""
-    of_row = _mode_of_each_row(table, cases)
-    listed, shaped = set(numbers.tolist()), {number for number in of_row if number is not None}
-    if not (kept := sorted(listed & shaped)):
+def _long(table: Table, modes: Table, numbers: Array, case: str) -> _Shapes:
+    """From a row for each joint and mode."""
+    of_row = _mode_of_each_row(table, case)
+    listed = set(numbers.tolist())
+    shaped = {number for number in of_row if number is not None}
+    kept = sorted(listed & shaped)
+    if not kept:
         raise InputError(
             f"{table.where} has no rows for the modes of {modes.where}. Export the displacements of the "
-            f"modal case{''.join(f' {case}' for case in cases)}, for every mode."
+            f"{f'modal case {case}'.strip()}, for every mode."
         )
     for left, why in ((listed - shaped, "have no shape"), (shaped - listed, "have no frequency")):
         if left:
             table.note(f"the modes {sorted(left)!s:.200} {why}, and are left out.")
     table = table.only(number in listed for number in of_row)
-    mode = np.searchsorted(kept, np.array([number for number in of_row if number in listed]))
+    mode = np.searchsorted(kept, [number for number in of_row if number is not None and number in listed])
+    joint, nodes = _joint_of_each_row(table, mode, kept)
+    axes = sorted({_axis_of(column.heading) for column in table.all(_MOTION)})
+    columns = {axis: table.require(_MOTION, axis) for axis in axes}
+    unit, *other_units = {column.unit for column in columns.values()}
+    if other_units:
+        raise InputError(f"{table.where}: the displacements are in different units. Give all in one.")
+    shapes = {axis: np.zeros((len(nodes.rows), len(kept))) for axis in axes}
+    for axis, column in columns.items():
+        shapes[axis][joint, mode] = table.values(replace(column, quantity=None) if column.usable else column)
+    return _Shapes(nodes, np.array(kept), shapes, _LENGTH.get(unit, 0.0))
+
+
+def _joint_of_each_row(table: Table, mode: Array, numbers: list[int]) -> tuple[Array, Table]:
+    """Each row's joint, counted from 0, and each joint's first row. A joint needs one row for each mode."""
     keys = [table.cells(column) for column in table.all(X, Y, _Z)]
     if _joint_column(table) or not keys:
         keys.append(_joint_names(table))
     index: dict[tuple[str, ...], int] = {}
     joint = np.array([index.setdefault(key, len(index)) for key in zip(*keys, strict=True)])
-    check_size(table.path, len(index), len(kept))
-    first = np.unique(joint, return_index=True)[1]
-    counts = np.bincount(joint * len(kept) + mode, minlength=len(index) * len(kept)).reshape(-1, len(kept))
-    for j, m in np.argwhere(counts != 1)[:1]:
-        fix = (
-            "Export every mode at every joint"
-            if counts[j, m] == 0
-            else "Keep one modal case, or give load_case"
-        )
+    check_size(table.path, len(index), len(numbers))
+    nodes = replace(table, rows=[table.rows[i] for i in np.unique(joint, return_index=True)[1]])
+    counts = np.zeros((len(index), len(numbers)), int)
+    np.add.at(counts, (joint, mode), 1)
+    for j, m in np.argwhere(counts != 1):
+        fix = "Keep one modal case, or give load_case" if counts[j, m] else "Export every mode at every joint"
         raise InputError(
-            f"{table.where}: the joint of row {table.rows[first[j]][0]} has {counts[j, m]} rows for mode "
-            f"{kept[m]}. {fix}."
+            f"{table.where}: the joint of row {nodes.rows[j][0]} has {counts[j, m]} rows for mode "
+            f"{numbers[m]}. {fix}."
         )
-    columns = {
-        axis: table.require(_MOTION, axis)
-        for axis in sorted({_axis_of(c.heading) for c in table.all(_MOTION)})
-    }
-    if len({column.unit for column in columns.values()}) > 1:
-        raise InputError(f"{table.where}: the displacements are in different units. Give all in one.")
-    shapes = {axis: np.zeros(counts.shape) for axis in columns}
-    for axis, column in columns.items():
-        shapes[axis][joint, mode] = table.values(replace(column, quantity=None) if column.usable else column)
-    return (
-        replace(table, rows=[table.rows[i] for i in first]),
-        np.array(kept),
-        shapes,
-        _LENGTH.get(column.unit, 0.0),
-    )
+    return joint, nodes
 
 
 def _joints_of(nodes: Table, book: _Book, given: bool) -> Table:
     """The rows of the table of coordinates, in the order of `nodes`."""
     if not _joint_column(nodes):
         nodes.require(_JOINT if given else X)
-
-    def rank(found: set[Quantity], title: str) -> float:
-        fits = _JOINT in found and X in found and _CASE not in found
-        return fits * (1 + bool(re.search("coord|connect", title, re.I)))
-
-    joints = (
-        _table(book, _OF_JOINTS, rank, "joint,x_m,y_m,z_m")
-        if given
-        else book.among_several([*_OF_JOINTS, _CASE], rank)
-    )
-    if joints is None:
+    if given:
+        joints = _table(book, _OF_JOINTS, _rank_of_joints)
+    elif found := book.among_several([*_OF_JOINTS, _CASE], _rank_of_joints):
+        joints = found
+    else:
         raise InputError(
-            f"{nodes.where} names joints, but not where they are. Give coordinates_file, headed "
-            "joint,x_m,y_m,z_m; or export the joints' coordinates into the same workbook."
+            f"{nodes.where} names joints, but has no coordinates for them. Give coordinates_file, headed "
+            "joint,x_m,y_m,z_m; or export Joint Coordinates (in ETABS, Point Object Connectivity) into the "
+            "same workbook."
         )
     rows: dict[str, int] = {}
     for row, name in enumerate(_joint_names(joints)):
@@ -470,7 +478,8 @@ def _coordinates(table: Table, unit: str) -> tuple[Array, float]:
     columns = [source.find(quantity) for quantity in (X, Y, _Z)]
     if columns[0] and columns[2] and columns[0].usable and not columns[2].usable:
         columns[2] = None
-    points, size = np.zeros((len(table.rows), 3)), 0.0
+    points = np.zeros((len(table.rows), 3))
+    size = 0.0
     for axis, given in enumerate(columns if any(columns) else [table.require(X)]):
         if given:
             column = _with_unit(table, given, "length_unit", unit)

@@ -21,7 +21,7 @@ from tmdnb.readers.cells import (
     _split,
 )
 from tmdnb.readers.quantities import ACCELERATION, FORCE, TIME, Quantity, unit_key
-from tmdnb.readers.table import Column, Table, _holds_units, _is_ruled, _score, _with_unit
+from tmdnb.readers.table import Column, Table, _holds_units, _is_ruled, _score, _with_units
 
 MAX_ROWS = 15_000_000
 QUANTITIES = [TIME, FORCE, ACCELERATION]
@@ -176,10 +176,7 @@ def _header(path: Path, rows: Rows, first: int, width: int, separator: str) -> t
     below = [i for i in above if i > row]
     if below and _holds_units(above[below[0]]):
         units = above[below.pop(0)]
-        if separator == " ":
-            units = [""] * (len(headings) - len(units)) + units
-        units += [""] * len(headings)
-        headings = [_with_unit(path, *pair, QUANTITIES) for pair in zip(headings, units, strict=False)]
+        headings = _with_units(path, headings, units, separator, QUANTITIES)
     first = min([first, *(i for i in below if _places(above[i]))])
     return row, first, headings + [""] * (width - len(headings)) * (separator == "xlsx")
 

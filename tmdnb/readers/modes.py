@@ -11,9 +11,11 @@ from scipy.spatial import KDTree
 
 from tmdnb.checks import Array, InputError, fraction
 from tmdnb.readers import _modal_masses, _mode_tables, _uff
-from tmdnb.readers._mode_tables import MAX_POINTS, MAX_VALUES, SURELY_A_FRACTION, Export
+from tmdnb.readers._export import MAX_POINTS, MAX_VALUES, Export
+from tmdnb.readers._mode_tables import SURELY_A_FRACTION
 from tmdnb.readers.cells import locate
 from tmdnb.readers.quantities import MODAL_MASS, X, _direction, _unit
+from tmdnb.readers.table import _Noted
 from tmdnb.structures import Structure
 from tmdnb.structures.sampled import Line, from_points
 
@@ -24,12 +26,22 @@ _STILL = 1e-3  # a mode that moves less than this, beside its own largest motion
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
-    """`table` is as read, in SI units. In `structure`, each shape is rescaled to a largest value of 1, so its
-    modal masses are the effective masses at the antinodes.
+class Modes(_Noted):
+    """A structure's modes, as `read_modes` gives them.
 
-    On a curved or skew `line`, the structure's one coordinate is the distance along it. `positions` and
-    `plan` convert from and to the file's own x and y.
+    Attributes
+    ----------
+    structure : Structure
+        Each shape is rescaled to a largest value of 1, so the modal masses are those at the antinodes.
+    table : DataFrame
+        `frequency_hz`, `damping_ratio` and `modal_mass_kg` as read, by the modes' numbers in the file.
+    points : array of shape (points, axes)
+        Where the shapes are given, in m.
+    notes : list of str
+        How the files were read. `warnings` lists any reasons to doubt the masses.
+    line : Line or None
+        On a curved or skew line, the structure's one coordinate is the distance along it. `positions` and
+        `plan` convert from and to the file's own x and y.
     """
 
     structure: Structure
@@ -65,71 +77,102 @@ def read_modes(
     load_case: str = "",
     trust_modal_mass: bool = False,
 ) -> Modes:
-    """Modes and their shapes, from two tables, one workbook or a Universal File.
+    """Read modes and their shapes from two tables, one workbook or a Universal File.
 
-    The keywords say what the files do not, and are refused if the files say otherwise:
+    A keyword supplies what the files do not say, and is refused if they say otherwise. Rigid-body modes are
+    left out. docs/input_files.md lists the layouts.
 
-    - `direction`: x, y or z, in which the dampers act. Modes that do not move that way are left out.
-    - `coordinates_file`: the joints' places. `load_case`: the modal case, if there are several.
-    - `structure_damping`: every mode's damping ratio. `length_unit`, `mass_unit`: such as mm and t.
-    - `shape_scaling`: "mass" if each shape has a modal mass of one `mass_unit`.
-    - `modal_mass_kg`: for shapes with a largest value of 1; one for all modes, or one each.
+    Parameters
+    ----------
+    modes_path : str or Path
+        The frequencies, with any damping ratios and modal masses. A modal mass must be that of its shape as
+        the file scales it.
+    shapes_path : str or Path, optional
+        The shapes, if they are in another file.
+    direction : str, optional
+        "x", "y" or "z", in which the dampers act. Modes that do not move that way are left out.
+    coordinates_file : str or Path, optional
+        The joints' coordinates, if they are in another file.
+    structure_damping : float, optional
+        Every mode's damping ratio, as a fraction.
+    shape_scaling : str, optional
+        "mass" if each shape has a modal mass of one `mass_unit`.
+    length_unit : str, optional
+        The unit of coordinates and displacements that have none, such as "mm".
+    mass_unit : str, optional
+        The model's own unit of mass, such as "t" or "N s2/mm".
+    modal_mass_kg : float or sequence of float, optional
+        One mass in kg for all the modes, each scaled to a largest value of 1 in whichever direction it moves
+        most. Or one for each mode, scaled to a largest value of 1 in `direction`.
+    load_case : str, optional
+        The modal case, if there are several.
+    trust_modal_mass : bool, optional
+        Whether to accept masses that are implausible for a structure of this size.
 
-    A file's modal mass must be that of its shape as the file scales it. One that gives an implausible mass
-    at the antinode is refused, unless `trust_modal_mass`.
+    Returns
+    -------
+    Modes
+        The structure, the table of modes in SI units, and the notes.
 
+    Raises
+    ------
+    InputError
+        If the files cannot be read without a guess. The message says what to give.
+
+    Examples
+    --------
     >>> from tmdnb.readers import EXAMPLES
     >>> tmdnb.read_modes(EXAMPLES / "modes.csv", EXAMPLES / "shapes.csv").table.index.tolist()
     [1, 2, 3, 4]
     """
     if shape_scaling not in ("", "mass"):
         raise InputError(f"shape_scaling = {shape_scaling!r} is not known. Give 'mass', or leave it empty.")
-    direction, damping = (
-        _direction(direction),
-        fraction("structure_damping", structure_damping or 0, allow_zero=True),
-    )
-    units = _unit("length_unit", length_unit, X), _unit("mass_unit", mass_unit, MODAL_MASS)
-    paths = (
-        locate(modes_path),
-        locate(shapes_path or modes_path),
-        locate(coordinates_file) if coordinates_file else None,
-    )
-    files = list(dict.fromkeys(filter(None, paths)))
-    if all(universal := [_uff.is_uff(path) for path in files]):
-        export = _uff.read(files, *units)
-    elif any(universal):
+    direction = _direction(direction)
+    damping = fraction("structure_damping", structure_damping or 0, allow_zero=True)
+    length_unit = _unit("length_unit", length_unit, X)
+    mass_unit = _unit("mass_unit", mass_unit, MODAL_MASS)
+    modes = locate(modes_path)
+    shapes = locate(shapes_path or modes_path)
+    joints = locate(coordinates_file) if coordinates_file else None
+    files = list(dict.fromkeys(filter(None, [modes, shapes, joints])))
+    universal = [path for path in files if _uff.is_uff(path)]
+    if universal == files:
+        export = _uff.read(files, length_unit, mass_unit)
+    elif universal:
         raise InputError(
-            f"{files[universal.index(True)]} is a Universal File, which holds modes, shapes and nodes. Give "
-            "it alone."
+            f"{universal[0]} is a Universal File, which holds modes, shapes and nodes. Give it alone."
         )
     else:
-        export = _mode_tables.read(*paths, *units, load_case, direction)
-    given = np.atleast_1d(modal_mass_kg) if np.any(modal_mass_kg) else np.zeros(0)
+        export = _mode_tables.read(modes, shapes, joints, length_unit, mass_unit, load_case, direction)
+    given = np.atleast_1d(modal_mass_kg) if np.any(modal_mass_kg) else None
     return _checked(export, direction, damping, shape_scaling == "mass", given, trust_modal_mass)
 
 
 def _checked(
-    export: Export, direction: str, damping: float, unit_scaled: bool, given: Array, trust: bool
+    export: Export, direction: str, damping: float, unit_scaled: bool, given: Array | None, trust: bool
 ) -> Modes:
     """The one set of checks that every format goes through."""
-    export, values, moving = _moving(export, direction)
+    export, values, shares = _moving(export, direction)
     if len(export.numbers) > MAX_MODES:
         raise InputError(
             f"{export.path} has {len(export.numbers):,} modes; the limit is {MAX_MODES}. Keep the lowest."
         )
-    ratios, peaks = _damping(export, damping), abs(values).max(axis=0)
+    ratios = _damping(export, damping)
+    peaks = abs(values).max(axis=0)
     if unit_scaled and not export.unit_mass:
         export = _modal_masses.with_likeliest_unit(export, peaks)
-    masses = _modal_masses.at_antinodes(
-        export, peaks, unit_scaled, given[moving] if len(given) == len(moving) else given
-    )
+    if given is not None:
+        given = _modal_masses.as_given(export, given, shares)
+    masses = _modal_masses.at_antinodes(export, peaks, unit_scaled, given)
     points, values, line, layout = _laid_out(export, values)
     if not trust:
         lowest = abs(values[:, export.omega.argmin()])
         held = lowest[[0, -1]].max() if points.shape[1] == 1 else lowest.min()
         spans = bool(held < 0.1 * lowest.max())
         _modal_masses.check(export, peaks, masses, np.ptp(points, axis=0), unit_scaled, spans)
-    scale = peaks * np.sign(values[(abs(values) > 0.71 * peaks).argmax(axis=0), range(len(peaks))])
+    # Each shape's first large value is made positive, so that the file's signs change no result.
+    first_large = (abs(values) > 0.71 * peaks).argmax(axis=0)
+    scale = peaks * np.sign(values[first_large, range(len(peaks))])
     try:
         structure = from_points(
             "structure in " + export.path.name, export.omega, ratios, masses, points, values / scale
@@ -144,19 +187,20 @@ def _checked(
         {"frequency_hz": export.omega / (2 * np.pi), "damping_ratio": ratios, "modal_mass_kg": as_read},
         pd.Index(export.numbers, name="mode"),
     )
+    listed = "; ".join(f"{mass:,.6g}" for mass in masses[:12])
+    if len(masses) > 12:
+        listed += " …"
     notes = [
         f"{export.path.name}: {len(points):,} points {layout}.",
-        "Effective mass at each antinode, in kg: "
-        f"{'; '.join(f'{mass:,.6g}' for mass in masses[:12])}{' …' * (len(masses) > 12)}.",
+        f"Effective mass at each antinode, in kg: {listed}.",
     ]
     return Modes(structure, table, points, [*export.notes, *notes], line)
 
 
 def _moving(export: Export, direction: str) -> tuple[Export, Array, Array]:
-    """The modes that move in `direction`, their shapes, and which of the file's modes they are."""
+    """The modes that move in `direction`; their shapes; and each one's peak over its peak in any axis."""
     if "" in export.shapes:
-        values = export.shapes[""]
-        return export, values, np.full(values.shape[1], True)
+        return export, export.shapes[""], np.ones(len(export.numbers))
     peaks = {axis: abs(values).max(axis=0) for axis, values in export.shapes.items()}
     largest = np.max(list(peaks.values()), axis=0)
     moves = {
@@ -168,12 +212,13 @@ def _moving(export: Export, direction: str) -> tuple[Export, Array, Array]:
     if not direction and len(choices) == 1:
         direction = choices[0]
     if direction not in choices:
+        but = f", not in {direction}" if direction else ""
         raise InputError(
-            f"The modes in {export.path} move in {' and '.join(choices)}"
-            + (f", not in {direction}" if direction else "")
-            + ". Give direction: the one in which the dampers act."
+            f"The modes in {export.path} move in {' and '.join(choices)}{but}. Give direction: the one in "
+            "which the dampers act."
         )
-    keep, notes = moves[direction], [f"{export.path.name}: the shapes are the motion in {direction}."]
+    keep = moves[direction]
+    notes = [f"{export.path.name}: the shapes are the motion in {direction}."]
     if not keep.all():
         notes.append(f"The modes {export.numbers[~keep].tolist()} do not move that way, and are left out.")
     kept = replace(
@@ -184,7 +229,7 @@ def _moving(export: Export, direction: str) -> tuple[Export, Array, Array]:
         modal_mass=None if export.modal_mass is None else export.modal_mass[keep],
         notes=export.notes + notes,
     )
-    return kept, export.shapes[direction][:, keep], keep
+    return kept, export.shapes[direction][:, keep], peaks[direction][keep] / largest[keep]
 
 
 def _damping(export: Export, given: float) -> Array:
@@ -206,10 +251,12 @@ def _damping(export: Export, given: float) -> Array:
 def _laid_out(export: Export, values: Array) -> tuple[Array, Array, Line | None, str]:
     """The structure's own coordinates, sorted, with the shapes there; and its line, if it is one."""
     xyz = export.points.round(9)
-    sides, levels = np.ptp(xyz, axis=0), len(np.unique(xyz[:, 2]))
+    sides = np.ptp(xyz, axis=0)
+    levels = len(np.unique(xyz[:, 2]))
     upright = sides[2] > sides[:2].max() and (levels == len(xyz) or not sides[:2].any())
     along_x = sides[1] <= 1e-6 * sides[0]
-    places = xyz[:, 2:] if upright else xyz[:, :1] if along_x else xyz[:, :2]
+    on_plan = xyz[:, :1] if along_x else xyz[:, :2]
+    places = xyz[:, 2:] if upright else on_plan
     points, first, which = np.unique(places, axis=0, return_index=True, return_inverse=True)
     clash = (abs(values - values[first][which.ravel()]) > 1e-4 * abs(values).max(axis=0)).any(axis=1)
     if clash.any():
@@ -225,7 +272,8 @@ def _laid_out(export: Export, values: Array) -> tuple[Array, Array, Line | None,
     if upright:
         return points, values, None, "up a tower, so that a position is an elevation"
     distance, nearest = (found[:, 1] for found in KDTree(points).query(points, k=2))
-    if (steep := abs(xyz[first, 2] - xyz[first[nearest], 2]) > 1.2 * distance).any():
+    steep = abs(xyz[first, 2] - xyz[first[nearest], 2]) > 1.2 * distance
+    if steep.any():
         i = int(steep.argmax())
         raise InputError(
             f"{export.path}: {export.name_of(first[i])} and {export.name_of(first[nearest[i]])} are on "
@@ -234,7 +282,8 @@ def _laid_out(export: Export, values: Array) -> tuple[Array, Array, Line | None,
         )
     if along_x:
         return points, values, Line(xyz[first, :2], points[:, 0]), "along a line"
-    if (order := Line.order_of(points)) is None:
+    order = Line.order_of(points)
+    if order is None:
         return points, values, None, ""
     line = Line.through(points[order])
     x, y = line.points[0]

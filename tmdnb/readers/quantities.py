@@ -97,21 +97,22 @@ _DIRECTION = Quantity("direction", "dir(?:ection)?", _TEXT, "", "direction")
 _CASE = Quantity("load case", "(?:output ?|load ?)?case(?: / combo| name)?|load", _TEXT, "", "case")
 _CASE_TYPE = Quantity("case's type", "case ?type", _TEXT, "", "case type")
 _STEP_TYPE = Quantity("step's type", "step ?type", _TEXT, "", "step type")
-_STEP = Quantity("step's number", "step ?(?:num|number|no)", _TEXT, "", "step number")
+_STEP = Quantity("step's number", "step ?(?:num|number|no)|lc", _TEXT, "", "step number")
 
 MODE = Quantity("mode's number", "mode(?: ?num)?", _LABEL, "", "mode")
 _RADIANS = {"rad/s": 1.0, "rad/sec": 1.0}
 FREQUENCY = Quantity(
     "frequency",
     "(?:natural |eigen ?)?freq(?:uency)?|f",
-    dict.fromkeys(["hz", "cyc/sec", "cyc/s", "cycles/sec", "cycles/s", "cps"], 2 * math.pi) | _RADIANS,
+    dict.fromkeys(["hz", "cyc/sec", "cyc/s", "cycles/sec", "cycles/s", "cps", "1/s", "1/sec"], 2 * math.pi)
+    | _RADIANS,
     "in rad/s",
     "frequency (Hz)",
 )
 OMEGA = Quantity(
     "circular frequency",
     "omega|ω|(?:circ(?:ular)?|angular) ?freq(?:uency)?",
-    _RADIANS,
+    _RADIANS | {"1/s": 1.0, "1/sec": 1.0},
     "in rad/s",
     "omega (rad/s)",
 )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tmdnb.checks import Array, InputError
 from tmdnb.readers._storey_names import Name, bottom_up, is_base, label, names, rows_by_name
+from tmdnb.readers._workbook import UNCOMPUTED
 from tmdnb.readers.quantities import (
     _CASE,
     _DIRECTION,
@@ -25,25 +26,37 @@ from tmdnb.readers.quantities import (
     _axis_of,
     _direction,
 )
-from tmdnb.readers.table import Column, Table, _Book
+from tmdnb.readers.table import Column, Table, _Book, _contents, _Noted, is_number
 from tmdnb.structures import Structure, bending_cantilever, shear_building
 
 MAX_STOREYS = 2000
 _QUANTITIES = [STOREY, _NAME, HEIGHT, ELEVATION, MASS, STIFFNESS, RIGIDITY, _SHEAR, _CASE, _STEP, _DIRECTION]
+_ETABS_TITLES = re.compile(
+    r"mass.* by (stor|diaph)|cent\w+ of mass and|stor\w+ (def|data|mass)|^mass(es)?$|^sheet", re.I
+)
 _SAME_STIFFNESS = 0.02  # load cases that agree so closely need no choice
 
 
 @dataclass(frozen=True, eq=False)
-class Storeys:
-    """Bottom first: `mass_kg`, `stiffness_N_per_m` or `bending_stiffness_Nm2`, and any `height_m`."""
+class Storeys(_Noted):
+    """A building, as `read_storeys` gives it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Bottom first: `mass_kg`, `stiffness_N_per_m` or `bending_stiffness_Nm2`, and any `height_m`.
+    notes : list of str
+        How the file was read.
+    """
 
     table: pd.DataFrame
     notes: list[str]
 
     def structure(self, mode_count: int, damping_ratio: float) -> Structure:
-        """Without heights, a position is a count of storeys."""
+        """The lowest modes, all with one damping ratio. Without heights, a position is a count of storeys."""
         columns = {str(name): values.to_numpy() for name, values in self.table.items()}
-        heights, masses = columns.get("height_m", np.ones(len(self.table))), columns["mass_kg"]
+        heights = columns.get("height_m", np.ones(len(self.table)))
+        masses = columns["mass_kg"]
         if "stiffness_N_per_m" in columns:
             return shear_building(heights, masses, columns["stiffness_N_per_m"], mode_count, damping_ratio)
         return bending_cantilever(
@@ -52,20 +65,37 @@ class Storeys:
 
 
 def read_storeys(path: str | Path, *, direction: str = "", load_case: str = "") -> Storeys:
-    """A building from one table of storeys, or from ETABS's sheets of stiffness, mass and height.
+    """Read a building from one table of storeys, or from ETABS's sheets of stiffness, mass and height.
 
-    `direction` (x or y) picks among columns for both. `load_case` picks among cases whose stiffnesses differ.
+    Parameters
+    ----------
+    path : str or Path
+        A CSV, text or xlsx file. Each quantity needs its unit; docs/input_files.md lists the headings.
+    direction : str, optional
+        "x" or "y", if the file has columns or rows for both.
+    load_case : str, optional
+        The case whose stiffnesses to take, if the cases differ by over 2%.
 
+    Returns
+    -------
+    Storeys
+        The masses in kg, the stiffnesses in N/m or N·m², and any heights in m, bottom first.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read without a guess. The message says what to give.
+
+    Examples
+    --------
     >>> from tmdnb.readers import EXAMPLES
     >>> building = tmdnb.read_storeys(EXAMPLES / "storeys.csv").structure(mode_count=3, damping_ratio=0.01)
     >>> building.mode_count
     3
     """
-    book, direction = _Book(path), _direction(direction, "xy")
-    springs = _sheet_with(book, STIFFNESS, RIGIDITY) or book.likeliest(_QUANTITIES)
-    masses = springs if springs.all(MASS) else _sheet_with(book, MASS) or springs
-    levels = next((t for t in (springs, masses) if t.all(HEIGHT, ELEVATION)), None)
-    levels = levels or _sheet_with(book, HEIGHT, ELEVATION) or masses
+    book = _Book(path)
+    direction = _direction(direction, "xy")
+    springs, masses, levels = _tables(book)
     sheets = list(dict.fromkeys([springs, masses, levels]))
 
     label(springs)
@@ -78,21 +108,21 @@ def read_storeys(path: str | Path, *, direction: str = "", load_case: str = "") 
         )
     storeys = set(rows_by_name(chosen))
     if springs.all(_CASE, _DIRECTION):  # then a storey may have several rows
-        masses, levels = (chosen if table is springs else table for table in (masses, levels))
+        masses = chosen if masses is springs else masses
+        levels = chosen if levels is springs else levels
     for table in (masses, levels):
         _check_same_storeys(table, storeys, springs, levels)
     order = bottom_up(levels, storeys, [chosen if sheet is springs else sheet for sheet in sheets])
 
     bending = spring.quantity is RIGIDITY
+    stiffness = "bending_stiffness_Nm2" if bending else "stiffness_N_per_m"
     columns = {
         "mass_kg": _in_order(masses, order).values(masses.require(MASS, direction), positive=True),
-        "bending_stiffness_Nm2" if bending else "stiffness_N_per_m": _in_order(chosen, order).values(
-            spring, positive=True
-        ),
+        stiffness: _in_order(chosen, order).values(spring, positive=True),
     }
     if bending or levels.all(HEIGHT, ELEVATION):
         columns["height_m"] = _heights(levels, order)
-    bottom, *_, top = _in_order(levels, [order[0], order[-1]]).texts(label(levels))
+    bottom, top = _in_order(levels, [order[0], order[-1]]).texts(label(levels))
     kind = "a bending cantilever" if bending else "a shear building"
     note = f"{book.path.name}: {kind}, from storey {bottom} up to {top} at the top."
     numbers = order if all(isinstance(name, int) for name in order) else range(1, len(order) + 1)
@@ -100,20 +130,55 @@ def read_storeys(path: str | Path, *, direction: str = "", load_case: str = "") 
     return Storeys(pd.DataFrame(columns, pd.Index(list(numbers), name="storey")), [*notes, note])
 
 
-def _sheet_with(book: _Book, *wanted: Quantity) -> Table | None:
-    """ETABS also lists masses by diaphragm, joint and material, so its own titles for these tables win."""
+def _tables(book: _Book) -> tuple[Table, Table, Table]:
+    """The tables of the stiffnesses, the masses and the heights, which may all be one."""
+    headings = book.headings(_QUANTITIES)
+    exported = book.is_export
+    needed = {"Story Stiffness": (STIFFNESS, RIGIDITY), "Mass Summary by Story": (MASS,)}
+    missing = [
+        title for title, wanted in needed.items() if not any(_holds(t, wanted, exported) for t in headings)
+    ]
+    if missing and (exported or len(headings) > 1):
+        raise InputError(
+            f"{book.path} has no sheet {' and no sheet '.join(missing)}, or any other with those values for "
+            f"each storey: {_contents(headings)}. Export what is missing into the same workbook."
+        )
 
-    def rank(found: set[Quantity], title: str) -> float:
-        if not (found & {STOREY, _NAME} and found & set(wanted)):
-            return 0
-        titled = bool(re.search(r"mass.* by stor|stor\w+ (stiff|def|data|mass)", title, re.I))
-        return len(found & {MASS, STIFFNESS, RIGIDITY, HEIGHT, ELEVATION}) + 5 * titled
+    def sheet_with(*wanted: Quantity) -> Table | None:
+        return book.among_several(
+            _QUANTITIES, lambda t: _rank(t, wanted) if _holds(t, wanted, exported) else 0
+        )
 
-    return book.among_several(_QUANTITIES, rank)
+    springs = sheet_with(STIFFNESS, RIGIDITY) or book.likeliest(_QUANTITIES)
+    masses = springs if springs.all(MASS) else sheet_with(MASS) or springs
+    for table in (springs, masses):
+        if table.all(HEIGHT, ELEVATION):
+            return springs, masses, table
+    return springs, masses, sheet_with(HEIGHT, ELEVATION) or masses
+
+
+def _holds(table: Table, wanted: tuple[Quantity, ...], exported: bool) -> bool:
+    """Whether it has numbers for a wanted quantity. ETABS has columns UX or Weight in many other tables."""
+    if exported and table.sheet and not table.all(STIFFNESS) and not _ETABS_TITLES.search(table.sheet):
+        return False
+    texts = (cells[c.index] for c in table.all(*wanted) for _, cells in table.rows if c.index < len(cells))
+    return any(is_number(text) or text == UNCOMPUTED for text in texts)
+
+
+def _rank(table: Table, wanted: tuple[Quantity, ...]) -> float:
+    """A summary by storey has all of the mass, and one by diaphragm only what is joined to a diaphragm."""
+    found = table.quantities
+    if not (found & {STOREY, _NAME} and found & set(wanted)):
+        return 0
+    rank = len(found & {MASS, STIFFNESS, RIGIDITY, HEIGHT, ELEVATION})
+    if re.search(r"mass.* by stor|stor\w+ (stiff|def|data|mass)", table.sheet, re.I):
+        return rank + 5
+    return rank + 0.5 if re.search("mass summary", table.sheet, re.I) else rank
 
 
 def _spring_column(table: Table, masses: Table, direction: str) -> Column:
-    shear, bending = table.find(STIFFNESS, direction), table.find(RIGIDITY)
+    shear = table.find(STIFFNESS, direction)
+    bending = table.find(RIGIDITY)
     if shear and bending:
         raise InputError(
             f"{table.where} has both {shear.heading!r} and {bending.heading!r}. Keep the first for a shear "
@@ -132,15 +197,15 @@ def _spring_column(table: Table, masses: Table, direction: str) -> Column:
 
 def _one_row_a_storey(table: Table, spring: Column, direction: str, load_case: str) -> Table:
     """Less the base, and rows for another direction or load case."""
-    if column := table.find(_DIRECTION):
-        axes = [_axis_of(text) for text in table.cells(column)]
-        if (direction or len(set(axes) - {""}) > 1) and any(axes):
-            if direction not in set(axes) - {""}:
-                raise InputError(
-                    f"{table.where} has rows for {' and '.join(sorted(set(axes) - {''}))}. Give direction "
-                    "as one of them."
-                )
-            table = table.only(axis == direction for axis in axes)
+    column = table.find(_DIRECTION)
+    axes = [_axis_of(text) for text in table.cells(column)] if column else []
+    named = sorted(set(axes) - {""})
+    if named and (direction or len(named) > 1):
+        if direction not in named:
+            raise InputError(
+                f"{table.where} has rows for {' and '.join(named)}. Give direction as one of them."
+            )
+        table = table.only(axis == direction for axis in axes)
     keep = []
     for row, (name, zero) in enumerate(zip(names(table), table.zeros(spring), strict=True)):
         text = table.rows[row][1][label(table).index]
@@ -166,15 +231,16 @@ def _one_row_a_storey(table: Table, spring: Column, direction: str, load_case: s
 def _one_case(table: Table, case: Column, spring: Column, direction: str, wanted: str) -> Table:
     """ETABS divides shear by drift under each load case. That means something only along the load."""
     cases = np.array(table.cells(case))
-    loads = np.char.add(cases, table.cells(step)) if (step := table.find(_STEP)) else cases
+    step = table.find(_STEP)
+    loads = np.char.add(cases, table.cells(step)) if step else cases
     loaded = np.isin(loads, loads[~np.array(table.zeros(spring), dtype=bool)])
-    if len(shears := table.all(_SHEAR)) == 2 and direction:
-        along, across = (
-            abs(table.values(c)) for c in sorted(shears, key=lambda c: _axis_of(c.heading) != direction)
-        )
-        loaded &= np.isin(
-            loads, [c for c in set(loads) if along[loads == c].max() >= across[loads == c].max() / 2]
-        )
+    shears = sorted(table.all(_SHEAR), key=lambda column: _axis_of(column.heading) != direction)
+    if len(shears) == 2 and direction:
+        along, across = (abs(table.values(column)) for column in shears)
+        acting = [
+            load for load in set(loads) if along[loads == load].max() >= across[loads == load].max() / 2
+        ]
+        loaded &= np.isin(loads, acting)
     choices = list(dict.fromkeys(cases[loaded].tolist()))
     if not choices:
         raise InputError(
@@ -189,7 +255,8 @@ def _one_case(table: Table, case: Column, spring: Column, direction: str, wanted
     first: dict[Name, int] = {}
     twins = np.array([first.setdefault(name, row) for row, name in enumerate(names(table))])
     values = table.values(spring, positive=True)
-    if (off := abs(values / values[twins] - 1)).max() > _SAME_STIFFNESS:
+    off = abs(values / values[twins] - 1)
+    if off.max() > _SAME_STIFFNESS:
         fix = (
             f"Give load_case ({' or '.join(choices)})"
             if len(choices) > 1 and not wanted
@@ -223,7 +290,8 @@ def _in_order(table: Table, order: list[Name]) -> Table:
 
 
 def _heights(levels: Table, order: list[Name]) -> Array:
-    table, elevation = _in_order(levels, order), levels.find(ELEVATION)
+    table = _in_order(levels, order)
+    elevation = levels.find(ELEVATION)
     if elevation and not levels.find(HEIGHT):
         base = levels.only(
             name not in order and not zero
@@ -236,9 +304,11 @@ def _heights(levels: Table, order: list[Name]) -> Array:
             )
             raise table.error(int(heights.argmin()), elevation, problem)
         return heights
-    heights = table.values(column := table.require(HEIGHT), positive=True)
+    column = table.require(HEIGHT)
+    heights = table.values(column, positive=True)
     if elevation and elevation.usable and len(order) > 1 and not any(table.zeros(elevation)):
-        if (off := abs(np.diff(table.values(elevation)) / heights[1:] - 1)).max() > 0.05:
+        off = abs(np.diff(table.values(elevation)) / heights[1:] - 1)
+        if off.max() > 0.05:
             problem = f"this is not the rise in {elevation.heading!r} from the storey below. Keep one."
             raise table.error(int(off.argmax()) + 1, column, problem)
     elif len(heights) > 2 and (np.diff(heights) > 0).all() and heights[-1] > 2 * heights[0]:

@@ -24,6 +24,7 @@ from tmdnb.readers.quantities import Quantity, _advice, _axis_of, bracketed, ide
 
 NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eEdD][+\-−]?\d+)?\s*%?")
 _NUMBERED = re.compile(r"(?:(?:stor[ey]*|level|floor|mode|[lfm])[ _]?)?(-?\d{1,9})(?:[.,]0*)?", re.I)
+_END = re.compile(r"\W*end(?: ?of)? ?(?:data|file|table ?data)?\W*", re.I)
 _NOTHING = ("", "none", "null", "nan", "n/a", "-", "–", "—")
 _SPACES = str.maketrans({"−": "-", "d": "e", "D": "e"} | dict.fromkeys("'’ \u00a0\u202f%"))
 
@@ -74,6 +75,12 @@ class Table:
         """Whether it has no header."""
         return all(column.heading == f"number {column.index + 1}" for column in self.columns)
 
+    @property
+    def quantities(self) -> set[Quantity]:
+        """Those of its columns that have a known unit, or none. Tons are refused later, as ambiguous."""
+        known = [c for c in self.columns if c.usable or not c.unit or c.unit.startswith("ton")]
+        return {column.quantity for column in known if column.quantity}
+
     def error(self, row: int, column: Column, problem: str) -> InputError:
         """For the table's `row`th row of data."""
         return InputError(f"{self.where}, row {self.rows[row][0]}, column {column.heading!r}: {problem}")
@@ -110,11 +117,9 @@ class Table:
     def require(self, quantity: Quantity, direction: str = "") -> Column:
         if column := self.find(quantity, direction):
             return column
-        headings = ", ".join(repr(column.heading) for column in self.columns[:12])
         raise InputError(
-            f"{self.where} has no column for the {quantity.name}; "
-            + ("it has no header row. " if self.bare else f"its header reads {headings}. ")
-            + f"Add one, headed like {quantity.example!r}."
+            f"{self.where} has no column for the {quantity.name}; {_contents([self])}. "
+            f"Add one, headed like {quantity.example!r}."
         )
 
     def only(self, keep: Iterable[object]) -> "Table":
@@ -226,9 +231,6 @@ def read_table(path: str | Path, quantities: Sequence[Quantity]) -> Table:
     return _Book(path).likeliest(quantities)
 
 
-_Rank = Callable[[set[Quantity], str], float]  # from a sheet's quantities and title; 0 if it will not do
-
-
 class _Book:
     """A file of one table or several."""
 
@@ -236,23 +238,34 @@ class _Book:
         self.path = locate(path)
         self._sheets = _sheets(self.path)
 
+    @property
+    def is_export(self) -> bool:
+        """Whether SAP2000 or ETABS wrote it, as they begin each table with the word TABLE."""
+        return any(
+            rows and rows[0][1][0].startswith("TABLE:")
+            for rows, _ in (s.read(len, False) for s in self._sheets)
+        )
+
     def likeliest(self, quantities: Sequence[Quantity]) -> Table:
         return self._table(_likeliest(self.path, self._sheets, partial(_score, quantities)), quantities)
 
-    def among_several(self, quantities: Sequence[Quantity], rank: _Rank) -> Table | None:
-        """The table of the highest rank, if the file has several."""
-        if len(self._sheets) < 2:
-            return None
-        ranks = []
+    def headings(self, quantities: Sequence[Quantity]) -> list[Table]:
+        """Each table, with only its first rows."""
+        tables = []
         for sheet in self._sheets:
             try:
-                columns = self._heading(sheet, quantities, whole=False).columns
+                tables.append(self._heading(sheet, quantities, whole=False))
             except InputError:  # such as an empty sheet
-                columns = []
-            # Tons are refused later, for the right reason.
-            known = [c for c in columns if c.usable or not c.unit or c.unit.startswith("ton")]
-            ranks.append(rank({c.quantity for c in known if c.quantity}, sheet.title))
-        best = _best(self.path, self._sheets, ranks)
+                if len(self._sheets) == 1:
+                    raise
+                tables.append(Table(self.path, [], [], "", sheet=sheet.title))
+        return tables
+
+    def among_several(self, quantities: Sequence[Quantity], rank: Callable[[Table], float]) -> Table | None:
+        """The table of the highest rank above 0, if the file has several."""
+        if len(self._sheets) < 2:
+            return None
+        best = _best(self.path, self._sheets, [rank(table) for table in self.headings(quantities)])
         return self._table(best, quantities) if best else None
 
     def _heading(self, sheet: _Sheet, quantities: Sequence[Quantity], whole: bool) -> Table:
@@ -264,15 +277,9 @@ class _Book:
         else:
             rows = [row for row in rows[1:] if not _is_ruled("".join(row[1]))]
             if rows and _holds_units(rows[0][1]):
-                units = rows.pop(0)[1]
-                units = [""] * (len(header) - len(units)) * (separator == " ") + units + [""] * len(header)
-                header = [
-                    _with_unit(self.path, *pair, quantities) for pair in zip(header, units, strict=False)
-                ]
+                header = _with_units(self.path, header, rows.pop(0)[1], separator, quantities)
             columns = [Column(i, name, *identify(name, quantities)) for i, name in enumerate(header)]
-        if rows and re.fullmatch(
-            r"\W*end(?: ?of)? ?(?:data|file|table ?data)?\W*", "".join(rows[-1][1]), re.I
-        ):
+        if rows and _END.fullmatch("".join(rows[-1][1])):
             rows = rows[:-1]
         return Table(self.path, columns, rows, separator, sheet=sheet.title if len(self._sheets) > 1 else "")
 
@@ -284,13 +291,32 @@ class _Book:
             )
         count = len(table.columns)
         for number, cells in table.rows if table.separator != "xlsx" or table.bare else ():
-            if any(cells[count:]) or (table.separator == " " and len(cells) < count):
+            if not (any(cells[count:]) or (table.separator == " " and len(cells) < count)):
+                continue
+            if not any(column.quantity for column in table.columns):
                 raise InputError(
-                    f"{table.where}, row {number}: there are {len(cells)} cells for {count} columns. Give "
-                    "each row one cell a column; with decimal commas or spaces in a heading, use "
-                    "semicolons."
+                    f"The format of {table.where} is not recognised: {_contents([table])}, and its rows "
+                    f"differ in length. Save one table as .csv or .xlsx, with headings like "
+                    f"{quantities[0].example!r}."
                 )
+            raise _misfit(table.where, number, len(cells), count)
         return table
+
+
+def _misfit(where: str, row: int, cells: int, columns: int) -> InputError:
+    return InputError(
+        f"{where}, row {row}: there are {cells} cells for {columns} columns. Give each row one cell a "
+        "column; with decimal commas or spaces in a heading, use semicolons."
+    )
+
+
+def _contents(tables: list[Table]) -> str:
+    """What a file was found to hold, for a message."""
+    if len(tables) != 1:
+        return f"its sheets are {', '.join(repr(table.sheet) for table in tables[:12])}"
+    if tables[0].bare:
+        return "it has no header row above its numbers"
+    return f"its header reads {', '.join(repr(column.heading[:40]) for column in tables[0].columns[:12])}"
 
 
 def _score(quantities: Sequence[Quantity], cells: list[str]) -> float:
@@ -311,6 +337,15 @@ def _holds_units(cells: list[str]) -> bool:
     """No cell is a number, and it is not a lone label, such as Roof, before empty cells."""
     lone_label = len(cells) > 1 and not any(cells[1:]) and len(unit_key(cells[0])) > 3
     return not (lone_label or UNCOMPUTED in cells or any(re.match(r"[+\-−]?[.,]?\d(?!/)", c) for c in cells))
+
+
+def _with_units(
+    path: Path, headings: list[str], units: list[str], separator: str, quantities: Sequence[Quantity]
+) -> list[str]:
+    """The headings, joined to the row of units beneath them."""
+    blanks = [""] * (len(headings) - len(units))
+    units = blanks + units if separator == " " else units + blanks  # spaces cannot show an empty first cell
+    return [_with_unit(path, *pair, quantities) for pair in zip(headings, units, strict=False)]
 
 
 def _with_unit(path: Path, heading: str, unit: str, quantities: Sequence[Quantity]) -> str:
