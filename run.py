@@ -12,6 +12,7 @@ python3 run.py plant [WORD ...]           maintainers: every planted physical er
 
 import hashlib
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -54,6 +55,7 @@ def call(*module_and_arguments: str, folder: Path = Path()) -> int:
     path = os.pathsep.join([str(venv_python().parent), os.environ.get("PATH", os.defpath)])
     environment = dict(os.environ, PATH=path, VIRTUAL_ENV=str(VENV), JUPYTER_PREFER_ENV_PATH="1")
     child = subprocess.Popen([str(venv_python()), "-m", *module_and_arguments], cwd=folder, env=environment)
+    signal.signal(signal.SIGTERM, lambda *_: child.terminate())  # so that it does not outlive this process
     while True:
         try:
             return child.wait()
@@ -64,6 +66,8 @@ def call(*module_and_arguments: str, folder: Path = Path()) -> int:
 def main() -> int:
     if sys.version_info < (3, 11):
         sys.exit(f"tmdnb needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    if sys.platform == "darwin" and os.uname().machine == "x86_64" and sys.version_info >= (3, 14):
+        sys.exit("On an Intel Mac, tmdnb needs Python 3.11 to 3.13: llvmlite has no wheel for a later one.")
     command, *rest = sys.argv[1:] or [""]
     if command in ("-h", "--help"):
         print(__doc__)
