@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -25,6 +26,14 @@ def cli(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
 
     return run
+
+
+@pytest.fixture(params=["forked", "plain"])
+def either_kernel(request, monkeypatch, tmp_path):
+    """Runs a test in an empty folder, once as on Linux and once as on Windows and macOS."""
+    monkeypatch.chdir(tmp_path)
+    if request.param == "plain":
+        monkeypatch.delattr(os, "fork", raising=False)
 
 
 @pytest.fixture

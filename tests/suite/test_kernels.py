@@ -1,5 +1,6 @@
 """What a notebook finds in its kernel, forked or plain, and how `tmdnb run` shares out the notebooks."""
 
+import asyncio
 import json
 import os
 import subprocess
@@ -7,20 +8,14 @@ import sys
 from pathlib import Path
 
 import nbformat
+import papermill
 import pytest
 
 import tmdnb
 from tmdnb.cli import main
-from tmdnb.suite import launcher
+from tmdnb.suite import _forked, launcher
 
 forks = pytest.mark.skipif(not launcher._can_fork(), reason="kernels are not forked here")
-
-
-@pytest.fixture(params=["forked", "plain"])
-def either_kernel(request, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    if request.param == "plain":
-        monkeypatch.delattr(os, "fork", raising=False)
 
 
 MEDDLER = """
@@ -82,6 +77,67 @@ def test_a_killed_server_is_started_again(make_notebook, tmp_path):
     )
     main(["run", str(first), str(second), "--jobs", "1", "--out", str(tmp_path / "out")])
     assert nbformat.read(tmp_path / "out/b/b.ipynb", 4).cells[-1].outputs[0].text == "ran\n"
+
+
+BREAKAGES = {
+    "the server": lambda patch: patch.setattr(
+        launcher, "_SERVER", [sys.executable, "-c", "raise SystemExit(1)"]
+    ),
+    "the kernel": lambda patch: patch.setattr(
+        _forked, "kernel_options", lambda _: ["--log-level=unheard-of"]
+    ),
+    "an import": lambda patch: (
+        patch.delattr(tmdnb.suite, "_forked"),
+        patch.setitem(sys.modules, "tmdnb.suite._forked", None),
+    ),
+    "the client": lambda patch: patch.setattr(_forked._Client, "execute", None),
+}
+
+
+@forks
+@pytest.mark.parametrize("broken", BREAKAGES)
+def test_plain_papermill_takes_over_if_the_quick_way_cannot_start(
+    broken, make_notebook, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    BREAKAGES[broken](monkeypatch)
+    cell = "with open('ran.txt', 'a') as file: file.write(str(x))"
+    paths = [str(make_notebook(f"{name}.ipynb", "x = 1", cell)) for name in "ab"]
+    assert main(["run", *paths, "-p", "x", "2", "--jobs", "1"]) == 0
+    assert Path("ran.txt").read_text() == "22"
+    assert capsys.readouterr().err.count("Kernels cannot be forked") == 1
+    assert len(nbformat.read("out/a/a.ipynb", 4).cells) == 3  # the parameters are injected once
+
+
+def test_a_failing_notebook_runs_once_and_is_saved_as_far_as_it_got(either_kernel, make_notebook, capsys):
+    cell = "with open('ran.txt', 'a') as file: file.write('once')\nprint('so far')"
+    bad = make_notebook("bad {a}.ipynb", "x = 1", cell, "1 / 0")
+    dead = make_notebook("dead.ipynb", "x = 1", cell, "import os; os._exit(1)")
+    assert main(["run", str(bad), str(dead), "--jobs", "1"]) == 1
+    said = capsys.readouterr().err
+    assert "bad {a}: ZeroDivisionError" in said and "dead: The kernel died" in said
+    assert Path("ran.txt").read_text() == "onceonce"
+    for path in (bad, dead):
+        executed = nbformat.read(Path("out", path.stem, path.name), 4)
+        assert "so far\n" in [out.get("text") for cell in executed.cells for out in cell.get("outputs", [])]
+
+
+def test_without_fork_papermill_is_called_before_any_event_loop_is_made(make_notebook, tmp_path, monkeypatch):
+    """As on Windows, where papermill must first choose the selector loop, or else ZeroMQ warns."""
+    order = []
+
+    def noted(name, function):
+        def call(*arguments, **options):
+            order.append(name)
+            return function(*arguments, **options)
+
+        return call
+
+    monkeypatch.delattr(os, "fork", raising=False)
+    monkeypatch.setattr(asyncio, "new_event_loop", noted("loop", asyncio.new_event_loop))
+    monkeypatch.setattr(papermill, "execute_notebook", noted("papermill", papermill.execute_notebook))
+    assert main(["run", str(make_notebook("a.ipynb", "x = 1")), "--out", str(tmp_path / "out")]) == 0
+    assert order[:2] == ["papermill", "loop"]
 
 
 SIDE_BY_SIDE = """

@@ -47,3 +47,26 @@ def test_values_arrive_in_the_defaults_type(name, value, default, expected):
 def test_bad_values_are_refused_by_name(name, value, default, message):
     with pytest.raises(InputError, match=f"^{name} .*{message}"):
         coerce(name, value, default)
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("", []),
+        ("[]", []),
+        ("[[0, 1e1], (2, 3)]", [[0.0, 10.0], [2.0, 3.0]]),  # papermill's -p gives text
+        ([[0, "1e1"]], [[0.0, 10.0]]),  # and its YAML takes 1e1 for text
+        ("[0, 1, 2, 3]", [[0.0, 1.0, 2.0, 3.0]]),
+        ([np.array([0, 1])], [[0.0, 1.0]]),
+    ],
+)
+def test_areas_arrive_as_lists_of_numbers(value, expected):
+    assert repr(coerce("allowed_areas", value, [], "area")) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    "value", ["5", "[[0, 1, 2]]", "[[0, 1], 2]", "[[0, 1], [2", "[[0, 'a']]", "[[0, nan]]"]
+)
+def test_what_is_no_area_is_refused(value):
+    with pytest.raises(InputError, match=r"^allowed_areas .* not a"):
+        coerce("allowed_areas", value, [], "area")

@@ -9,11 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+from papermill.clientwrap import PapermillNotebookClient
 
 from tmdnb.cli import main
-from tmdnb.suite import engine, tables
+from tmdnb.suite import tables
 from tmdnb.suite.report import Report
 from tmdnb.sweeps import SweepFailure, backends, job, sweep
 
@@ -92,15 +94,16 @@ def test_a_package_that_is_edited_while_a_case_runs_stores_nothing(own, monkeypa
         sweep(own("Path('edited').touch(); write('y\\n1')"), {"x": [1]})
 
 
-def test_a_flood_of_output_arrives_whole(own, monkeypatch):
+def test_a_flood_of_output_arrives_whole(own, either_kernel, monkeypatch):
     """The reader lags by more than nbclient would wait, and by more messages than ZeroMQ would keep."""
-    read = engine._Client.process_message
+    read = PapermillNotebookClient.process_message
 
     def lagging(client, message, *place):
-        time.sleep(0.002 * (message["msg_type"] == "stream"))
+        if message["msg_type"] == "stream":
+            time.sleep(0.002)
         return read(client, message, *place)
 
-    monkeypatch.setattr(engine._Client, "process_message", lagging)
+    monkeypatch.setattr(PapermillNotebookClient, "process_message", lagging)
     notebook = own("for n in range(4000): print(n, flush=True)\nwrite(f'y\\n{x}')")
     assert sweep(notebook, {"x": [1, 2]}, jobs=2)["y"].tolist() == [1, 2]
     for path in Path("out/cases").glob("*/mine.ipynb"):
@@ -108,12 +111,12 @@ def test_a_flood_of_output_arrives_whole(own, monkeypatch):
         assert "".join("".join(output["text"]) for output in outputs).split() == list(map(str, range(4000)))
 
 
-def test_an_endless_flood_times_out(own):
+def test_an_endless_flood_times_out(own, either_kernel):
     with pytest.raises(SweepFailure, match="timed out"):
         sweep(own("while True: print(1, flush=True)"), {"x": [1]}, timeout=2)
 
 
-@pytest.mark.parametrize("where", ["engine._Client.execute", "tables.as_written"])
+@pytest.mark.parametrize("where", ["engine._load", "tables.as_written"])
 def test_any_exception_fails_only_its_case(own, monkeypatch, where):
     faults, original = [TimeoutError("No answer")], pkgutil.resolve_name(f"tmdnb.suite.{where}")
 
@@ -136,8 +139,9 @@ if x == 2: sys.exit()
 """
 
 
-@pytest.mark.parametrize("call", ["sys.exit()", "exit()"])
-def test_early_exits_and_empty_or_broken_tables(call, own, capsys):
+@pytest.mark.parametrize(("call", "plain"), [("sys.exit()", ""), ("exit()", ""), ("exit()", "1")])
+def test_early_exits_and_empty_or_broken_tables(call, plain, own, capsys, monkeypatch):
+    monkeypatch.setenv("TMDNB_PLAIN_KERNELS", plain)
     notebook = own(ENDINGS.replace("sys.exit()", call))
     with pytest.raises(
         SweepFailure, match=r"x = 1: It called sys.exit.*\n.*x = 5: Its results.csv"
@@ -183,6 +187,56 @@ def test_a_notebooks_own_results_are_guarded_and_read_back(tmp_path):
     Report("00_start_here", set(), str(tmp_path)).finish(table)
     assert (tmp_path / "results.csv").read_text() == "'=2+2,name,code\n-1.5,'=A1,007\n2.0,''-b,1\n"
     assert tables.read_csv(tmp_path / "results.csv").to_dict() == table.to_dict()
+
+
+DESIGN = """
+for name in ("report.html", "dampers.csv", "summary.txt"):
+    Path(output_dir, name).write_text(Path(dampers_file).read_text() + Path(across_spectrum_file).read_text())
+write("y\\n1")
+"""
+
+
+@pytest.mark.parametrize("scheduler", [None, "stand-in"])
+def test_a_designs_files_stay_with_its_case_and_its_inputs_are_in_its_key(own, as_on_a_cluster, scheduler):
+    notebook = own(DESIGN, "dampers_file = ''\nacross_spectrum_file = ''")
+    given = {"dampers_file": "dampers.csv", "across_spectrum_file": "spectrum.csv"}
+    as_on_a_cluster()
+    for dampers, spectrum in ("ab", "cb", "cd"):
+        Path("dampers.csv").write_text(dampers)
+        Path("spectrum.csv").write_text(spectrum)
+        case = sweep(notebook, {"x": [1]}, parameters=given, scheduler=scheduler)["case"].item()
+        for name in ("report.html", "dampers.csv", "summary.txt"):
+            assert Path("out/cases", case, name).read_text() == dampers + spectrum
+    assert len(list(Path("out/cases").iterdir())) == 3
+    assert json.loads(Path("out/sweep.json").read_bytes())["format"] == 1
+
+
+AREAS = {"[]": [], "[[0,1e1]]": [[0.0, 10.0]], "[[-5, 2.5], [3, 4]]": [[-5.0, 2.5], [3.0, 4.0]]}
+
+
+@pytest.mark.parametrize("how", ["run", "grid", "python", "table", "a,b.csv", "a;b.csv", "one.csv", "a.xlsx"])
+def test_a_list_of_lists_reaches_the_notebook(own, how):
+    cell = """write(f'seen\\n"{allowed_areas}"')"""
+    notebook = str(own(cell, "allowed_areas = []", allowed_areas="area"))
+    table = pd.DataFrame({"x": 1, "allowed_areas": list(AREAS)})
+    table.to_csv("a,b.csv", index=False)
+    table.to_csv("a;b.csv", index=False, sep=";")
+    table[["allowed_areas"]].to_csv("one.csv", index=False)
+    table.to_excel("a.xlsx", index=False)
+    expected = [str(areas) for areas in AREAS.values()]
+    if how == "run":
+        assert main(["run", notebook, "-p", "allowed_areas", list(AREAS)[-1]]) == 0
+        assert pd.read_csv("out/mine/results.csv")["seen"].item() == expected[-1]
+        return
+    if how == "grid":
+        assert main(["sweep", notebook, "--grid", f"allowed_areas={','.join(AREAS)}"]) == 0
+    elif how == "python":
+        sweep(notebook, {"allowed_areas": list(AREAS.values())})
+    elif how == "table":
+        sweep(notebook, cases=pd.DataFrame({"allowed_areas": [np.array(areas) for areas in AREAS.values()]}))
+    else:
+        assert main(["sweep", notebook, "--cases", how]) == 0
+    assert pd.read_csv("out/results.csv")["seen"].tolist() == expected
 
 
 def full(*_):

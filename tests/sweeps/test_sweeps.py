@@ -1,5 +1,6 @@
 """Sweeps of a small notebook of a user's own, with real kernels, signals and a real Dask cluster."""
 
+import errno
 import json
 import os
 import re
@@ -146,6 +147,51 @@ def test_ctrl_c_ends_a_run_and_spares_the_results_that_it_had_not_reached(notebo
     os.killpg(running.pid, signal.SIGINT)
     assert running.wait(60) == 130 and not any(alive(process.pid) for process in family)
     assert "Traceback" not in running.stderr.read() and Path("out/later/results.csv").read_text() == "earlier"
+
+
+@posix_only
+@pytest.mark.parametrize("plain", ["", "1"], ids=["forked", "plain"])
+@pytest.mark.parametrize(
+    "command", [["sweep", "--grid", "word=hang"], ["run", "-p", "word", "hang"]], ids=str
+)
+def test_sigterm_leaves_no_kernel_and_no_temporary_folder(notebook, start, command, plain, monkeypatch):
+    Path("temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", os.path.abspath("temporary"))
+    monkeypatch.setenv("TMDNB_PLAIN_KERNELS", plain)
+    running = start("tmdnb", command[0], notebook, *command[1:])
+    wait_for(kernels)
+    assert os.listdir("temporary")
+    running.terminate()
+    assert running.wait(60) == 143 and "Traceback" not in running.stderr.read()
+    assert not os.listdir("temporary") and not any(map(alive, kernels()))
+
+
+HOLDS_THE_LOCK = """
+import errno, fcntl, pathlib, time
+def refuse(*_): raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = refuse
+from tmdnb.sweeps.folder import opened
+with opened(pathlib.Path("out"), "mine"):
+    pathlib.Path("held").touch()
+    time.sleep(600)
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_on_a_disk_without_locks_a_crashed_sweep_blocks_no_other(notebook, start, code, monkeypatch):
+    def refuse(*_):
+        raise OSError(getattr(errno, code), "This disk has no locks")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    Path("holder.py").write_text(HOLDS_THE_LOCK)
+    holder = start("holder")
+    wait_for(Path("held").exists)
+    with pytest.raises(InputError, match=r"Another sweep is running.*delete out.\.sweep\.owner"):
+        sweep(notebook, {"x": [2]})
+    holder.kill()
+    holder.wait()
+    assert sweep(notebook, {"x": [2]})["square"].item() == 4
 
 
 def test_nothing_stale_is_reused_and_nothing_of_the_users_is_lost(notebook, capsys, monkeypatch):

@@ -1,9 +1,8 @@
-"""The far side of `launcher`: a Jupyter kernel, or a server that does the imports once and forks kernels.
+"""The far side of `launcher`: a server that does the imports once, and forks Jupyter kernels.
 
 The server runs no notebook and starts no thread, so every kernel is a copy of the same clean process.
 """
 
-import atexit
 import gc
 import io
 import json
@@ -11,6 +10,7 @@ import os
 import signal
 import socket
 import sys
+from atexit import _clear, _run_exitfuncs  # if Python drops these, the server fails at once, not at the end
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -44,17 +44,17 @@ class BareKernelApp(IPKernelApp):
 
 
 def main() -> None:
-    """The arguments are `serve` and a socket's number, or else those of a kernel."""
+    """The one argument is the number of a socket that leads to the launcher."""
     for name in _LATE:
         with suppress(ImportError):
             import_module(name)
     del sys.modules["debugpy"]  # the launcher hid it
-    arguments = _serve(socket.socket(fileno=int(sys.argv[2]))) if sys.argv[1] == "serve" else sys.argv[1:]
+    arguments = _serve(socket.socket(fileno=int(sys.argv[1])))
     app = BareKernelApp.instance()
     app.initialize(arguments)
     assert app.shell is not None
     app.shell.user_ns.update(exit=sys.exit, quit=sys.exit)  # IPython's own would pass for a normal end
-    atexit._clear()  # so that `finish` runs only those of the notebook
+    _clear()  # so that `finish` runs only the notebook's own exit handlers
     app.start()
     finish()  # a cell has asked the shell to end
     os._exit(0)
@@ -62,7 +62,7 @@ def main() -> None:
 
 def finish() -> None:
     """What the end of Python would do for a notebook, such as flushing its open files, but at once."""
-    atexit._run_exitfuncs()
+    _run_exitfuncs()
     InteractiveShell.instance().reset(new_session=False)
     gc.collect()
 
@@ -82,7 +82,8 @@ def _serve(channel: socket.socket) -> list[str]:
         signal.signal(signal.SIGCHLD, reap)
         channel.sendall(b"0\n")
         for line in requests:
-            if not (pid := os.fork()):
+            pid = os.fork()
+            if pid == 0:  # the child
                 request = json.loads(line)
                 _detach(request["environment"], request["folder"])
                 return [*request["arguments"], parent]

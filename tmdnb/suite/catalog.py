@@ -28,9 +28,8 @@ class Parameter:
 
 def shipped() -> list[Path]:
     """The suite's notebooks, in order."""
-    return sorted(
-        [*NOTEBOOKS.glob("[0-9]*.ipynb"), *NOTEBOOKS.glob("[0-9]*/[0-9]*.ipynb")], key=lambda p: p.name
-    )
+    paths = [*NOTEBOOKS.glob("[0-9]*.ipynb"), *NOTEBOOKS.glob("[0-9]*/[0-9]*.ipynb")]
+    return sorted(paths, key=lambda path: path.name)
 
 
 def select(ids: Sequence[str]) -> list[Path]:
@@ -43,7 +42,8 @@ def _find(name: str) -> list[Path]:
     if path.is_file():
         return [path.resolve()]
     stem = name.removesuffix(".ipynb")
-    if found := [p for p in shipped() if name in (p.name[0], p.name[:2], p.stem)]:
+    found = [each for each in shipped() if name in (each.name[0], each.name[:2], each.stem)]
+    if found:
         return found
     if path.is_dir():
         inside = [p.resolve() for p in path.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts]
@@ -69,7 +69,7 @@ def _cells(path: Path) -> list[dict[str, Any]]:
 
 def settings(path: Path) -> dict[str, Any]:
     """What a notebook declares under `tmdnb` in its metadata, such as its parameters' `rules`."""
-    _cells(path)
+    _cells(path)  # raises if the file is not a notebook
     found = json.loads(path.read_text(encoding="utf-8-sig")).get("metadata", {}).get("tmdnb", {})
     if not (isinstance(found, dict) and isinstance(found.get("rules", {}), dict)):
         raise InputError(f'The metadata `tmdnb` in {path} is malformed. Write {{"rules": {{NAME: RULE}}}}.')
@@ -108,7 +108,8 @@ def declared(path: Path) -> dict[str, Parameter]:
             f"Line {error.lineno} of the parameters cell in {path} is not Python ({error.msg}). "
             "Write one `name = value` on each line."
         ) from error
-    parameters, rules = {}, settings(path).get("rules", {})
+    rules = settings(path).get("rules", {})
+    parameters = {}
     for statement in statements:
         match statement:
             case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, ast.expr() as value):

@@ -30,20 +30,27 @@ def rounded(table: pd.DataFrame, digits: int = 4) -> pd.DataFrame:
             return value
         if value.is_integer() and abs(value) < 1e9:
             return str(int(value))
-        return "" if np.isnan(value) else f"{float(f'{round(value, 10) + 0.0:.{digits}g}'):.10g}"
+        if np.isnan(value):
+            return ""
+        without_noise = round(value, 10) + 0.0  # adding 0 turns -0 into 0
+        significant = float(f"{without_noise:.{digits}g}")
+        return f"{significant:.10g}"  # so that 12,340 has no exponent
 
     return table.map(text)
 
 
 def span(values: Any, form: str = ".2f") -> str:
     """The least and the greatest of some numbers, in words; or one number, if the two read alike."""
-    low, high = (f"{extreme(np.asarray(values)):{form}}" for extreme in (np.min, np.max))
+    low = format(np.asarray(values).min(), form)
+    high = format(np.asarray(values).max(), form)
     return low if low == high else f"{low} to {high}"
 
 
 def ends(table: pd.DataFrame, rows: int = 12) -> pd.DataFrame:
     """A table rounded for reading; of a long one, only its first and last `rows`."""
-    return rounded(table if len(table) <= 2 * rows else table.iloc[np.r_[:rows, -rows:0]], digits=6)
+    if len(table) > 2 * rows:
+        table = pd.concat([table.head(rows), table.tail(rows)])
+    return rounded(table, digits=6)
 
 
 def show_markdown(text: str) -> None:
@@ -54,12 +61,19 @@ def show_markdown(text: str) -> None:
 def show_figure(figure: Figure, name: str, checked: bool) -> bytes:
     """Display the figure as a small PNG, with a digest of its data as the text. Returns the PNG."""
     digest = "; ".join(filter(None, map(_digest, figure.axes))) if checked else ""
-    full, small = io.BytesIO(), io.BytesIO()
+    picture = _small_png(figure)
+    display({"image/png": picture, "text/plain": f"<Figure {name}: {digest}>"}, raw=True)
+    return picture
+
+
+def _small_png(figure: Figure) -> bytes:
+    """With 255 colours, to keep a saved notebook small. The figure is closed."""
+    full = io.BytesIO()
     figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
     pyplot.close(figure)
+    small = io.BytesIO()
     with Image.open(full) as image:
         image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(small, "png")
-    display({"image/png": small.getvalue(), "text/plain": f"<Figure {name}: {digest}>"}, raw=True)
     return small.getvalue()
 
 
@@ -89,14 +103,20 @@ class ProgressBar:
     """
 
     def __init__(self, label: str) -> None:
-        self.label, self.started, self.drawn = label, time.monotonic(), 0.0
+        self.label = label
+        self.started = time.monotonic()
+        self.drawn = 0.0  # seconds after the start
         self.handle = display({"text/plain": ""}, raw=True, display_id=True)
 
     def __call__(self, done: float, total: float) -> None:
         elapsed = time.monotonic() - self.started
         if self.handle is None or (done < total and elapsed < self.drawn + 0.5):
             return
-        self.drawn, share = elapsed, max(done / total, 1e-9)
-        status = f"{self.label} {share:.0%}, {elapsed / share - elapsed:.0f} s left" if done < total else ""
-        bar = f"[{'█' * int(30 * share):·<30}] {status}" if status else ""
-        self.handle.update({"text/plain": bar}, raw=True, metadata={PROGRESS_TYPE: status} if status else {})
+        self.drawn = elapsed
+        if done >= total:
+            self.handle.update({"text/plain": ""}, raw=True, metadata={})
+            return
+        share = max(done / total, 1e-9)
+        status = f"{self.label} {share:.0%}, {elapsed / share - elapsed:.0f} s left"
+        bar = ("█" * int(30 * share)).ljust(30, "·")
+        self.handle.update({"text/plain": f"[{bar}] {status}"}, raw=True, metadata={PROGRESS_TYPE: status})

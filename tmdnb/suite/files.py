@@ -31,4 +31,5 @@ def explain(error: OSError) -> str:
     where = "" if error.filename is None else f"{error.filename}: "
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"{where}The disk is full. Free some space, and run this again."
-    return f"{where}{error.strerror or error}." + " Give a path that you can use." * bool(where)
+    fix = " Give a path that you can use." if where else ""
+    return f"{where}{error.strerror or error}.{fix}"

@@ -44,6 +44,15 @@ def _position(name: str, value: Any) -> float | list[float]:
     return [finite(name, x) for x in value] if isinstance(value, list | tuple) else finite(name, value)
 
 
+def _area(name: str, value: Any) -> list[float]:
+    if not (isinstance(value, list | tuple) and len(value) in (2, 4)):
+        raise InputError(
+            f"{name} holds {value!r}, which is not an area. "
+            "Give [[x0, x1], …] on a line, or [[x0, y0, x1, y1], …] on a plan."
+        )
+    return [finite(name, _parse(x) if isinstance(x, str) else x) for x in value]
+
+
 def _file_or_nothing(name: str, value: Any) -> str:
     try:
         if value:
@@ -77,6 +86,7 @@ _PLAIN: dict[str, Rule] = {
     "dashpot exponent": dashpot_exponent,
     "on the beam": _on_the_beam,
     "position": _position,
+    "area": _area,
     "file": _file_or_nothing,
 }
 
@@ -97,7 +107,7 @@ def rule_of(text: str) -> Rule:
     )
 
 
-# For a notebook that declares no rules, such as a copy from release 0.1. This list does not grow.
+# Kept for compatibility with notebooks that declare no rules, as in release 0.1. This list does not grow.
 _NAMES: list[tuple[Rule, str]] = [
     (fraction, "mass_ratio mass_ratios damping_ratio damping_ratios structure_damping threshold"),
     (fraction, "damping_ratio_step"),
@@ -143,12 +153,15 @@ def check_names(given: Iterable[str], known: Collection[str], where: str) -> Non
 def coerce(name: str, value: Any, default: Any, rule: str = "") -> Any:
     """`value` in the type of `default`, after the checks of `rule`, or else of the rule for `name`."""
     value = _without_numpy(value)
-    if isinstance(default, list | tuple):
-        if not default:  # any items, or none
-            items = [_single(name, item, COMPUTED, rule) for item in _items(name, value, least=0)]
-            return [_position(name, item) for item in items] if name.endswith("_positions") else items
+    if not isinstance(default, list | tuple):
+        return _single(name, value, default, rule)
+    if default:
         return [_single(name, item, default[0], rule) for item in _items(name, value)]
-    return _single(name, value, default, rule)
+    items = [_without_numpy(item) for item in _items(name, value, least=0)]  # of any type, or none
+    if rule == "area" and items and all(isinstance(item, int | float) for item in items):
+        items = [items]  # one area, without the outer brackets
+    items = [_single(name, item, COMPUTED, rule) for item in items]
+    return [_position(name, item) for item in items] if name.endswith("_positions") else items
 
 
 def _without_numpy(value: Any) -> Any:
@@ -159,7 +172,8 @@ def _without_numpy(value: Any) -> Any:
 def _items(name: str, value: Any, least: int = 1) -> list[Any]:
     if isinstance(value, str):
         parsed = _parse(value or "[]")
-        value = [x.strip() for x in value.strip("[]() ").split(",")] if isinstance(parsed, str) else parsed
+        words = [word.strip() for word in value.strip("[]() ").split(",")]
+        value = words if isinstance(parsed, str) else parsed
     items = list(value) if isinstance(value, list | tuple | range) else [value]
     if not least <= len(items) <= MAX_LIST:
         raise InputError(f"{name} has {len(items):,} values. Give from {least} to {MAX_LIST:,}.")
@@ -178,7 +192,8 @@ def _single(name: str, value: Any, default: Any, declared: str) -> Any:
         if isinstance(value, list | tuple):
             raise InputError(f"{name} = {value} is a list. Give one number, with a point for decimals.")
         number = finite(name, value)
-        value = value if isinstance(default, int) and isinstance(value, int) else number
+        if not (isinstance(default, int) and isinstance(value, int)):  # a large seed would lose digits
+            value = number
     if declared:
         return rule_of(declared)(name, value)
     rule = RULES.get(name)

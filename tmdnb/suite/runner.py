@@ -26,7 +26,7 @@ from tmdnb.suite import catalog
 from tmdnb.suite.files import write_whole
 from tmdnb.suite.launcher import ONE_BLAS_THREAD, Launcher
 from tmdnb.suite.parameters import check_names, coerce
-from tmdnb.suite.pool import side_by_side
+from tmdnb.suite.pool import run_concurrently, tidy_on_termination
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,23 +61,23 @@ def plan(notebooks: Sequence[Path], given: Mapping[str, Any]) -> dict[Path, dict
     declared = {path: catalog.declared(path) for path in notebooks}
     where = notebooks[0].stem if len(notebooks) == 1 else "any of these notebooks"
     check_names(given, {name for parameters in declared.values() for name in parameters}, where)
-    return {
-        path: {
-            name: coerce(name, value, own[name].default, own[name].rule)
-            for name, value in given.items()
-            if name in own
-        }
-        for path, own in declared.items()
-    }
+    planned: dict[Path, dict[str, Any]] = {path: {} for path in notebooks}
+    for path, own in declared.items():
+        for name, value in given.items():
+            if name in own:
+                planned[path][name] = coerce(name, value, own[name].default, own[name].rule)
+    return planned
 
 
+@tidy_on_termination()
 def run(notebooks: Sequence[Path], given: Mapping[str, Any], out: Path, jobs: int | None = None) -> Run:
     """Write `out/<notebook>/` for each notebook, and `out/scorecard.csv`. An error costs only itself.
 
     `jobs` notebooks run at a time: by default one a core, as far as memory allows.
     """
     if jobs is None:
-        jobs = max(min(cores(), psutil.virtual_memory().available // _BYTES_FOR_A_NOTEBOOK), 1)
+        room_for = psutil.virtual_memory().available // _BYTES_FOR_A_NOTEBOOK
+        jobs = max(min(cores(), room_for), 1)
     jobs = whole("jobs", jobs, most=1000)
     planned = plan(notebooks, given)
     _check_targets(notebooks, out)
@@ -99,14 +99,14 @@ def run(notebooks: Sequence[Path], given: Mapping[str, Any], out: Path, jobs: in
 def _gather(notebooks: Sequence[Path], out: Path, name: str, columns: list[str]) -> pd.DataFrame:
     import pandas as pd
 
-    files = [file for path in notebooks if (file := out / path.stem / name).exists()]
     blank = dict.fromkeys(("standard_error", "grid_steps", "chance"), ("",))
-    parts = [
-        pd.read_csv(file, keep_default_na=False, na_values=blank, dtype={"item": str, "key": str})
-        for file in files
-        if file.read_bytes().strip()  # a full disk leaves an empty one
-    ]
-    table = pd.DataFrame([row for part in parts for row in part.to_dict("records")], columns=columns)
+    rows = []
+    for path in notebooks:
+        file = out / path.stem / name
+        if file.exists() and file.read_bytes().strip():  # a full disk leaves an empty one
+            part = pd.read_csv(file, keep_default_na=False, na_values=blank, dtype={"item": str, "key": str})
+            rows += part.to_dict("records")
+    table = pd.DataFrame(rows, columns=columns)
     write_whole(out / name, table.to_csv(index=False))
     return table
 
@@ -148,25 +148,28 @@ def _execute_all(planned: dict[Path, dict[str, Any]], out: Path, jobs: int) -> d
 
         def execute(path: Path) -> str:
             kernel = engine.Kernel(
-                reason_to_stop=lambda: "Stopped." * stopping.is_set(),
+                reason_to_stop=lambda: "Stopped." if stopping.is_set() else "",
                 watcher=partial(progress.show, path.stem),
                 launcher=launcher,
             )
             launcher.wait_until_ready()
-            started, target = time.monotonic(), out / path.stem / path.name
+            started = time.monotonic()
+            target = out / path.stem / path.name
             if stopping.is_set():
                 return "Stopped."
             _clear(target, planned[path])
             error = engine.execute(path, target, planned[path], kernel)
-            progress.end(path.stem, f"{'stopped' if error else 'done'} in {time.monotonic() - started:.0f} s")
+            how = "stopped" if error else "done"
+            progress.end(path.stem, f"{how} in {time.monotonic() - started:.0f} s")
             return error
 
         def stop() -> None:
             stopping.set()
             launcher.close()
 
-        with closing(side_by_side(((path, partial(execute, path)) for path in planned), jobs, stop)) as ends:
-            return dict(ends)
+        tasks = [(path, partial(execute, path)) for path in planned]
+        with closing(run_concurrently(tasks, jobs, stop)) as errors:
+            return dict(errors)
 
 
 class _Progress:
@@ -175,7 +178,9 @@ class _Progress:
     def __init__(self, total: int) -> None:
         from tqdm import tqdm
 
-        self.total, self.ended, self.lock = total, 0, threading.Lock()
+        self.total = total
+        self.ended = 0
+        self.lock = threading.Lock()
         self.running: dict[str, str] = {}
         layout = "|{bar:12}| {elapsed}{postfix}"
         self.bar = tqdm(
@@ -192,7 +197,8 @@ class _Progress:
             self.ended += 1
             self.running.pop(name, None)
             self._draw(1)
-            self.bar.write(f"{f'[{self.ended}/{self.total}] {name}':<39} {how}", file=sys.stderr)
+            label = f"[{self.ended}/{self.total}] {name}"
+            self.bar.write(f"{label:<39} {how}", file=sys.stderr)
 
     def _draw(self, step: int) -> None:
         self.bar.set_postfix_str(" | ".join(self.running.values()), refresh=False)

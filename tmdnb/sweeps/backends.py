@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from tmdnb.checks import InputError
-from tmdnb.suite.pool import side_by_side
+from tmdnb.suite.pool import run_concurrently
 from tmdnb.sweeps import job
 from tmdnb.sweeps.job import Job, Outcome
 
@@ -19,7 +19,7 @@ PATIENCE = 20  # seconds to wait for a scheduler, and for its first worker
 
 def on_this_machine(jobs: Iterator[tuple[str, Job]], sweep: str, at_once: int) -> Outcomes:
     tasks = ((key, partial(job.run, one)) for key, one in jobs)
-    return side_by_side(tasks, at_once, partial(job.stop, sweep))
+    return run_concurrently(tasks, at_once, partial(job.stop, sweep))
 
 
 def on_cluster(jobs: Iterator[tuple[str, Job]], sweep: str, address: str) -> Outcomes:
@@ -56,15 +56,16 @@ def _hand_out(client: Any, jobs: Iterator[tuple[str, Job]], sweep: str, address:
     from tqdm import tqdm
 
     ended: SimpleQueue[Any] = SimpleQueue()
-    out: dict[Any, str] = {}
+    submitted: dict[Any, str] = {}
     had_workers = True
     while True:
         threads = sum(client.nthreads().values())
-        for key, one in islice(jobs, max(2 * max(threads, 1) - len(out), 0)):
+        wanted = 2 * max(threads, 1)
+        for key, one in islice(jobs, max(wanted - len(submitted), 0)):
             future = client.submit(job.run, one, key=f"{sweep}/{key}")
-            out[future] = key
+            submitted[future] = key
             future.add_done_callback(ended.put)
-        if not out:
+        if not submitted:
             return
         if had_workers and not threads:
             message = (
@@ -83,4 +84,4 @@ def _hand_out(client: Any, jobs: Iterator[tuple[str, Job]], sweep: str, address:
             outcome = future.result()
         except Exception as error:  # its workers kept dying, or lack the package
             outcome = Outcome(f"{type(error).__name__}: {error}")
-        yield out.pop(future), outcome
+        yield submitted.pop(future), outcome

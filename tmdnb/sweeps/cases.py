@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import product, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
@@ -20,27 +20,37 @@ CaseTable: TypeAlias = Union[str, Path, "pd.DataFrame", Sequence[Mapping[str, An
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def parse_grid(options: Sequence[str]) -> dict[str, list[str]]:
     """From `NAME=V1,V2`. A comma inside brackets belongs to a list."""
     grid: dict[str, list[str]] = {}
     for option in options:
-        name, _, text = (part.strip() for part in option.partition("="))
-        values, depth = [""], 0
-        for character in text:
-            depth += (character in "[(") - (character in "])")
-            if character == "," and depth == 0:
-                values.append("")
-            else:
-                values[-1] += character
-        if name in grid or not all(value.strip() for value in values):
+        name, _, text = option.partition("=")
+        name = name.strip()
+        values = _split_outside_brackets(text)
+        if name in grid or not all(values):
             raise InputError(
                 f"--grid {option} is repeated or lacks a value. Write --grid NAME=V1,V2 once a name."
             )
-        grid[name] = [value.strip() for value in values]
+        grid[name] = values
     return grid
+
+
+def _split_outside_brackets(text: str) -> list[str]:
+    values = [""]
+    depth = 0
+    for character in text:
+        if character in "[(":
+            depth += 1
+        elif character in "])":
+            depth -= 1
+        if character == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values]
 
 
 def expand(
@@ -49,40 +59,45 @@ def expand(
     """The swept names, and every distinct case: each row of the table with each point of the grid."""
     declared = catalog.declared(notebook)
     rows = _rows(table, declared)
-    axes = {name: _axis(v) for name, v in grid.items()}
-    swept = [*dict.fromkeys(name for row in rows.values() for name in row), *axes]
+    axes = {name: _axis(values) for name, values in grid.items()}
+    columns = list(dict.fromkeys(name for row in rows.values() for name in row))
+    swept = [*columns, *axes]
     check_names([*swept, *fixed], list(declared), notebook.stem)
-    if twice := [name for name in swept if [*swept, *fixed].count(name) > 1]:
-        raise InputError(
-            f"{twice[0]} is given in two ways. Give it in the grid, the table or -p, and only there."
-        )
-    size = len(rows) * math.prod(map(len, axes.values()))
+    _check_size(swept, list(fixed), len(rows) * math.prod(map(len, axes.values())))
+
+    def checked(name: str, value: Any) -> Any:
+        return coerce(name, value, declared[name].default, declared[name].rule)
+
+    common = {name: checked(name, value) for name, value in fixed.items()}
+    axes = {name: [checked(name, value) for value in values] for name, values in axes.items()}
+    cases = {}  # by their text, so that a repeated case runs once
+    for where, row in rows.items():
+        try:
+            for name in columns:
+                if isinstance(row.get(name, ""), str) and not row.get(name):
+                    empty_list = " A list of nothing is written []." if declared[name].default == [] else ""
+                    raise InputError(f"{name} has no value. Fill it in.{empty_list}")
+            row = {name: checked(name, value) for name, value in row.items()}
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+        for point in product(*axes.values()):
+            case = row | dict(zip(axes, point, strict=True)) | common
+            cases[repr(sorted(case.items()))] = case
+    return swept, list(cases.values())
+
+
+def _check_size(swept: list[str], fixed: list[str], size: int) -> None:
+    for name in swept:
+        if [*swept, *fixed].count(name) > 1:
+            raise InputError(
+                f"{name} is given in two ways. Give it in the grid, the table or -p, and only there."
+            )
     if not swept or not size:
         raise InputError("There is nothing to sweep. Give --grid NAME=V1,V2 or --cases FILE.")
     if size > MAX_CASES:
         raise InputError(
             f"The sweep has {size:,} cases; the limit is {MAX_CASES:,}. Use fewer values, or split it."
         )
-
-    def checked(values: Mapping[str, Any]) -> Case:
-        return {
-            name: coerce(name, value, declared[name].default, declared[name].rule)
-            for name, value in values.items()
-        }
-
-    common, cases = checked(fixed), {}
-    points = list(product(*([checked({name: value})[name] for value in axis] for name, axis in axes.items())))
-    for where, row in rows.items():
-        try:
-            if empty := [name for name in swept if name not in axes and row.get(name, "") == ""]:
-                raise InputError(f"{empty[0]} has no value. Fill it in.")
-            row = checked(row)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from error
-        for point in points:
-            case = row | dict(zip(axes, point, strict=True)) | common
-            cases[repr(sorted(case.items()))] = case
-    return swept, list(cases.values())
 
 
 def _axis(values: Any) -> list[Any]:
@@ -96,9 +111,13 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
     """By where each row came from."""
     if table is None:
         return {"": {}}
-    if not isinstance(table, str | Path):
-        records = table.to_dict("records") if hasattr(table, "to_dict") else table
-        return {f"Case {number}": dict(row) for number, row in enumerate(records, start=1)}
+    if isinstance(table, str | Path):
+        return _rows_of_file(table, declared)
+    records = table.to_dict("records") if hasattr(table, "to_dict") else table
+    return {f"Case {number}": dict(row) for number, row in enumerate(records, start=1)}
+
+
+def _rows_of_file(file: str | Path, declared: Mapping[str, catalog.Parameter]) -> dict[str, Case]:
     from tmdnb.readers.cells import locate, read_rows
 
     known = {name.lower(): name for name in declared}
@@ -106,34 +125,47 @@ def _rows(table: CaseTable | None, declared: Mapping[str, catalog.Parameter]) ->
     def name_of(cell: str) -> str:
         return known.get("_".join(cell.lower().split()), cell)
 
-    def score(cells: list[str]) -> float:
-        return sum(1 if name_of(cell) in declared else 0.01 * cell.isidentifier() for cell in cells)
+    def likeness_to_a_header(cells: list[str]) -> float:
+        parameters = sum(name_of(cell) in declared for cell in cells)
+        other_names = sum(cell.isidentifier() and name_of(cell) not in declared for cell in cells)
+        return parameters + 0.01 * other_names
 
-    path = locate(table)
-    ((_, header), *rows), separator = read_rows(path, score)
-    names = list(map(name_of, header))
+    path = locate(file)
+    lines, separator = read_rows(path, likeness_to_a_header)
+    _, header = lines[0]
+    names = [name_of(cell) for cell in header]
+    _check_header(names, declared, path)
+    found: dict[str, Case] = {}
+    for number, cells in lines[1:]:
+        where = f"{path}, row {number}"
+        found[where] = {}
+        for name, cell in zip_longest(names, cells, fillvalue=""):
+            if name:
+                found[where][name] = _plain(cell, declared[name].default, separator, f"{where}: {name}")
+            elif cell:
+                raise InputError(
+                    f"{where}: a cell has no heading. Name its column, or put a list in quotation marks."
+                )
+    return found
+
+
+def _check_header(names: list[str], declared: Mapping[str, catalog.Parameter], path: Path) -> None:
     try:
         check_names(filter(None, names), declared, "the notebook")
     except InputError as error:
         raise InputError(f"{path}: {error} Rename that column, or remove it.") from error
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InputError(f"{path} has two columns for {twice[0]}. Keep one.")
-    found = {}
-    for number, cells in rows:
-        where = f"{path}, row {number}"
-        if any(cell and not name for cell, name in zip(cells, names + [""] * len(cells), strict=False)):
-            raise InputError(
-                f"{where}: a cell has no heading. Name its column, or put a list in quotation marks."
-            )
-        found[where] = {
-            name: cell for name, cell in zip(names, cells + [""] * len(names), strict=False) if name
-        }
-        for name, cell in found[where].items():
-            if name in declared and not isinstance(declared[name].default, str):
-                if isinstance(declared[name].default, int | float):
-                    cell = _ungrouped(cell)
-                found[where][name] = _with_decimal_point(cell, separator, f"{where}: {name}")
-    return found
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise InputError(f"{path} has two columns for {name}. Keep one.")
+
+
+def _plain(cell: str, default: Any, separator: str, what: str) -> str:
+    """A cell with any number in it written as Python writes one."""
+    if isinstance(default, str):
+        return cell
+    if isinstance(default, int | float):
+        cell = _ungrouped(cell)
+    return _with_decimal_point(cell, separator, what)
 
 
 def _ungrouped(cell: str) -> str:
@@ -141,7 +173,10 @@ def _ungrouped(cell: str) -> str:
     grouped = re.fullmatch(r"(-?[1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", cell)
     if not grouped or re.fullmatch(r"-?\d+[.,]\d+", cell):
         return cell
-    return grouped[1].replace(grouped[2], "") + (f".{grouped[3]}0" if grouped[3] else "")
+    whole_part, mark, decimals = grouped.groups()
+    digits = whole_part.replace(mark, "")
+    # The added 0 keeps three decimals from being taken for thousands afterwards.
+    return f"{digits}.{decimals}0" if decimals else digits
 
 
 def _with_decimal_point(cell: str, separator: str, what: str) -> str:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from tmdnb._machine import cores
 from tmdnb.checks import InputError, positive, whole
 from tmdnb.suite import catalog
+from tmdnb.suite.pool import tidy_on_termination
 from tmdnb.sweeps import backends, job
 from tmdnb.sweeps.cases import CaseTable, counted, expand
 from tmdnb.sweeps.folder import Folder, opened
@@ -30,9 +31,11 @@ class SweepFailure(RuntimeError):
 
     def __init__(self, message: str, results: pd.DataFrame, failures: pd.DataFrame) -> None:
         super().__init__(message)
-        self.results, self.failures = results, failures
+        self.results = results
+        self.failures = failures
 
 
+@tidy_on_termination()
 def sweep(
     notebook: str | Path,
     grid: Mapping[str, Any] | None = None,
@@ -77,7 +80,10 @@ def _missing(folder: Folder, plan: Plan) -> list[str]:
         f"{counted(total, 'case')}: {total - len(missing):,} already done, {len(missing):,} to run.",
         file=sys.stderr,
     )
-    if stale := sum(key.split("-")[0] in earlier for key in missing):
+    stale = sum(
+        key.split("-")[0] in earlier for key in missing
+    )  # the same parameters, by other code or inputs
+    if stale:
         print(
             f"{stale} must run again: the notebook, an input, a result or the package has changed.",
             file=sys.stderr,
@@ -124,10 +130,10 @@ def _results(folder: Folder, plan: Plan, swept: list[str], errors: dict[str, str
 
     results, failures = gather(folder, plan.cases, swept, errors)
     if errors:
-        lines = [
-            ", ".join(f"{name} = {value}" for name, value in zip(swept, values, strict=True)) + f": {error}"
-            for *values, error, _ in failures[:20].itertuples(index=False)
-        ]
+        lines = []
+        for *values, error, _ in failures[:20].itertuples(index=False):
+            case = ", ".join(f"{name} = {value}" for name, value in zip(swept, values, strict=True))
+            lines.append(f"{case}: {error}")
         total = counted(len(plan.cases), "case")
         summary = f"{len(errors):,} of {total} failed; see {folder.path / 'failures.csv'}."
         raise SweepFailure("\n  ".join([summary, *lines]), results, failures)

@@ -3,6 +3,7 @@
 Everything is written under another name and then renamed, so a case is either whole or absent.
 """
 
+import errno
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from tmdnb.checks import InputError
 from tmdnb.suite.files import digest
@@ -20,11 +21,13 @@ from tmdnb.sweeps.job import Outcome
 
 FORMAT = 1
 OURS = ("sweep.json", "results.csv", "results.png", "failures.csv", "cases", "failed", ".unfinished")
+_NO_SYSTEM_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 class Folder:
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path, self.manifest = path, manifest
+        self.path = path
+        self.manifest = manifest
 
     def is_done(self, key: str) -> bool:
         """Whether the case finished, and its results are still as they were written."""
@@ -36,12 +39,17 @@ class Folder:
             return False
 
     def store(self, key: str, parameters: dict[str, Any], outcome: Outcome) -> None:
-        draft, results = self.path / ".unfinished" / key, outcome.files.get("results.csv")
-        facts = {"parameters": parameters, "versions": outcome.versions, "seconds": round(outcome.seconds, 2)}
-        facts |= {"error": outcome.error, "results_digest": None if results is None else digest(results)}
-        for name, content in (
-            outcome.files | {"case.json": json.dumps(facts, indent=1, default=repr).encode()}
-        ).items():
+        results = outcome.files.get("results.csv")
+        facts = {
+            "parameters": parameters,
+            "versions": outcome.versions,
+            "seconds": round(outcome.seconds, 2),
+            "error": outcome.error,
+            "results_digest": None if results is None else digest(results),
+        }
+        files = outcome.files | {"case.json": json.dumps(facts, indent=1, default=repr).encode()}
+        draft = self.path / ".unfinished" / key
+        for name, content in files.items():
             _write(draft / name, content)
         shutil.rmtree(self.path / "failed" / key, ignore_errors=True)
         target = self.path / ("failed" if outcome.error else "cases") / key
@@ -52,7 +60,8 @@ class Folder:
 
     def publish(self, name: str, content: bytes | None) -> None:
         """Replace or remove a gathered file. One that the user has edited is kept under a new name."""
-        target, written = self.path / name, self.manifest["written"].get(name, [])
+        target = self.path / name
+        written = self.manifest["written"].get(name, [])
         if target.exists() and digest(target.read_bytes()) not in written:
             _set_aside(target)
         if content is None:
@@ -66,22 +75,17 @@ class Folder:
         self._replace("sweep.json", json.dumps(self.manifest, indent=1).encode())
 
     def _replace(self, name: str, content: bytes) -> None:
-        _write(draft := self.path / f".{name}.unfinished", content)
+        draft = self.path / f".{name}.unfinished"
+        _write(draft, content)
         draft.replace(self.path / name)
 
 
 @contextmanager
 def opened(path: Path, notebook: str) -> Iterator[Folder]:
-    """The folder, locked against other sweeps. The system frees the lock however this process ends."""
+    """The folder, locked against other sweeps."""
     path.mkdir(parents=True, exist_ok=True)
     _manifest(path, notebook)  # a folder that is refused is left untouched
-    lock = FileLock(path / ".sweep.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout as error:
-        raise InputError(
-            f"Another sweep is running in {path}. Wait for it, or give another --out."
-        ) from error
+    lock = _acquire_lock(path)
     try:
         folder = Folder(path, _manifest(path, notebook))
         folder.save_manifest()
@@ -90,6 +94,27 @@ def opened(path: Path, notebook: str) -> Iterator[Folder]:
     finally:
         shutil.rmtree(path / ".unfinished", ignore_errors=True)
         lock.release()
+
+
+def _acquire_lock(path: Path) -> BaseFileLock:
+    """The system frees its own lock however this process ends. Some network disks have no such locks.
+
+    There, a file names the process that holds the lock, and is taken over once that process has gone.
+    """
+    lock: BaseFileLock = FileLock(path / ".sweep.lock", fallback_to_soft=False)
+    advice = "Wait for it, or give another --out."
+    try:
+        try:
+            lock.acquire(timeout=0)
+        except OSError as error:
+            if error.errno not in _NO_SYSTEM_LOCKS:
+                raise
+            lock = SoftFileLock(path / ".sweep.owner")
+            advice += f" If it has crashed, on another machine, delete {lock.lock_file}."
+            lock.acquire(timeout=0.2)  # one try clears a dead owner's file, and the next takes the lock
+    except Timeout as error:
+        raise InputError(f"Another sweep is running in {path}. {advice}") from error
+    return lock
 
 
 def _manifest(path: Path, notebook: str) -> dict[str, Any]:

@@ -16,16 +16,16 @@ def gather(
     folder: Folder, cases: dict[str, Case], swept: list[str], errors: dict[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The results and the failures. The file holds each result as its case wrote it."""
-    values = pd.DataFrame(
-        [{name: _cell(case[name]) for name in swept} | {"case": key} for key, case in cases.items()],
-        list(cases),
-    )
+    rows = [{name: _cell(case[name]) for name in swept} | {"case": key} for key, case in cases.items()]
+    values = pd.DataFrame(rows, index=list(cases))
     failures = values[values["case"].isin(errors)].reset_index(drop=True)
     failures.insert(len(swept), "error", failures["case"].map(errors), allow_duplicates=True)
     parts = {key: _rows(folder, key, swept) for key in cases if key not in errors}
-    if empty := sum(part.empty for part in parts.values()):
+    empty = sum(part.empty for part in parts.values())
+    if empty:
         print(f"{counted(empty, 'case')} of {len(cases):,} wrote no results.", file=sys.stderr)
-    cells = pd.concat([part.assign(case=key) for key, part in parts.items()] or [values[["case"]][:0]])
+    labelled = [part.assign(case=key) for key, part in parts.items()]
+    cells = pd.concat(labelled) if labelled else pd.DataFrame(columns=["case"])
     cells = cells[[*cells.columns.drop("case"), "case"]].reset_index(drop=True)
     inputs = values.loc[cells["case"], swept].reset_index(drop=True)
     folder.publish("results.csv", _verbatim(pd.concat([tables.guarded(inputs), cells], axis=1)))
@@ -43,7 +43,8 @@ def _rows(folder: Folder, key: str, swept: list[str]) -> pd.DataFrame:
     """A case with no results.csv has one blank row, which leads to its folder."""
     path = folder.path / "cases" / key / "results.csv"
     rows = tables.as_written(path.read_bytes()) if path.exists() else pd.DataFrame(index=[0])
-    taken, renamed = {*swept, "case", *rows}, {}
+    taken = {*swept, "case", *rows}
+    renamed = {}
     for name in rows.columns.intersection([*swept, "case"]):
         renamed[name] = f"{name}_result"
         while renamed[name] in taken:
@@ -53,5 +54,6 @@ def _rows(folder: Folder, key: str, swept: list[str]) -> pd.DataFrame:
 
 def _cell(value: Any) -> Any:
     """A list of one value is that value, and any other list is text."""
-    value = value[0] if isinstance(value, list) and len(value) == 1 else value
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
     return json.dumps(value, default=repr) if isinstance(value, list | tuple | dict) else value

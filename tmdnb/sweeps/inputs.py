@@ -20,8 +20,10 @@ class Snapshot:
 
     @classmethod
     def take(cls, original: Path, folder: Path) -> "Snapshot":
-        stamp, content = _stamp(original), original.read_bytes()
-        write_whole(copy := folder / digest(content), content)
+        stamp = _stamp(original)
+        content = original.read_bytes()
+        copy = folder / digest(content)
+        write_whole(copy, content)
         return cls(original, copy, copy.name, stamp)
 
     def untouched(self) -> bool:
@@ -40,10 +42,14 @@ def named_files(case: Mapping[str, Any], declared: Mapping[str, Parameter]) -> d
     """The files that exist, by their place in the case: `name`, or `name/2` for an item of a list."""
     values: dict[str, Any] = {}
     for name, value in case.items():
-        if name.endswith(("_file", "_files")) or declared[name].rule == "file":
-            several = isinstance(value, list | tuple) or (name.endswith("_files") and not _file(value))
-            values |= {f"{name}/{n}": x for n, x in enumerate(_items(value))} if several else {name: value}
-    return {place: path for place, value in sorted(values.items()) if (path := _file(value))}
+        if not (name.endswith(("_file", "_files")) or declared[name].rule == "file"):
+            continue
+        if isinstance(value, list | tuple) or (name.endswith("_files") and not _file(value)):
+            values |= {f"{name}/{number}": item for number, item in enumerate(_items(value))}
+        else:
+            values[name] = value
+    paths = {place: _file(values[place]) for place in sorted(values)}
+    return {place: path for place, path in paths.items() if path}
 
 
 def _items(value: Any) -> list[Any]:
@@ -78,7 +84,8 @@ def with_paths(case: Mapping[str, Any], paths: Mapping[str, str]) -> dict[str, A
     for place, path in paths.items():
         name, _, number = place.partition("/")
         if number:
-            items = [path if n == int(number) else x for n, x in enumerate(_items(changed[name]))]
+            items = _items(changed[name])
+            items[int(number)] = path
             changed[name] = ",".join(items) if isinstance(case[name], str) else items
         else:
             changed[name] = path

@@ -47,7 +47,8 @@ class Outcome:
 
 def package_code() -> str:
     """A digest of the package's source and data, which changes with any edit, released or not."""
-    root, digest = Path(tmdnb.__file__).parent, hashlib.sha256()
+    root = Path(tmdnb.__file__).parent
+    digest = hashlib.sha256()
     files = {p.relative_to(root).as_posix(): p for p in root.rglob("*") if p.suffix in (".py", ".csv")}
     for name in sorted(name for name in files if not name.startswith("notebooks/")):
         digest.update(name.encode() + files[name].read_bytes().replace(b"\r\n", b"\n"))
@@ -109,7 +110,8 @@ def _run_as_planned(job: Job) -> Outcome:
     )
     if package_code() != job.code:
         return other_code
-    if others := [name for name, wanted in job.versions.items() if versions.get(name) != wanted]:
+    others = [name for name, wanted in job.versions.items() if versions.get(name) != wanted]
+    if others:
         differences = "; ".join(f"{name} {versions.get(name)}, not {job.versions[name]}" for name in others)
         return Outcome(f"{platform.node()} has {differences}. Install the versions that began the sweep.")
 
@@ -136,12 +138,13 @@ def _attempt(job: Job, launcher: Launcher, versions: dict[str, str], files: dict
         return "Stopped." if job.sweep in _stopped else ""
 
     with tempfile.TemporaryDirectory(prefix="tmdnb-", ignore_cleanup_errors=True) as folder:
-        scratch, out = Path(folder), Path(folder, "out")
+        scratch = Path(folder)
+        out = scratch / "out"
         out.mkdir()
         (scratch / job.notebook_name).write_bytes(job.notebook)
-        parameters = _with_copies(job, files, scratch) | (
-            {"output_dir": str(out)} if job.has_output_dir else {}
-        )
+        parameters = _with_copies(job, files, scratch)
+        if job.has_output_dir:
+            parameters["output_dir"] = str(out)
         kernel = engine.Kernel(
             environment={"NUMBA_NUM_THREADS": str(job.threads)},
             folder=None if job.files is None else scratch,
@@ -152,7 +155,8 @@ def _attempt(job: Job, launcher: Launcher, versions: dict[str, str], files: dict
         error = engine.execute(scratch / job.notebook_name, out / job.notebook_name, parameters, kernel)
         made = {p.relative_to(out).as_posix(): p.read_bytes() for p in out.rglob("*") if p.is_file()}
     try:
-        tables.as_written(b"" if error else made.get("results.csv", b""))
+        if not error:
+            tables.as_written(made.get("results.csv", b""))
     except ValueError as reason:
         error = f"Its results.csv cannot be read: {str(reason).strip()}. Write one table, as UTF-8."
     return Outcome(error, made, versions | {"tmdnb_code": job.code}, time.monotonic() - started)
@@ -162,8 +166,9 @@ def _with_copies(job: Job, files: dict[str, bytes], scratch: Path) -> dict[str, 
     """The parameters, naming copies of the inputs. On a cluster, `scratch` is the working directory."""
     paths = {}
     for place, content in files.items():
-        given = value_at(job.parameters, place)
-        relative = Path(place, str(given).replace("\\", "/").rpartition("/")[2])
+        given = str(value_at(job.parameters, place))
+        name = given.replace("\\", "/").rpartition("/")[2]  # the path may be another system's
+        relative = Path(place, name)
         (scratch / place).mkdir(parents=True)
         (scratch / relative).write_bytes(content)
         paths[place] = str(scratch / relative if job.files is None else relative)

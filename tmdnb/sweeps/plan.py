@@ -3,6 +3,7 @@
 import json
 import uuid
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,40 +22,52 @@ class Plan:
     """
 
     def __init__(self, notebook: Path, cases: list[Case], timeout: float, scratch: Path) -> None:
-        self.name, self.timeout, self.token = notebook.name, timeout, uuid.uuid4().hex
-        notebook = Snapshot.take(notebook, scratch).copy
-        self.content, declared = notebook.read_bytes(), catalog.declared(notebook)
-        self.code, self.versions = job.package_code(), job.library_versions()
-        self.has_output_dir = "output_dir" in declared
-        made_by = [catalog.code(notebook), self.code, self.versions]
-        defaults = {name: parameter.default for name, parameter in declared.items()}
-        # A file that is named in the notebook is an input too.
-        names = [place.partition("/")[0] for place in named_files(defaults, declared)]
+        self.name = notebook.name
+        self.timeout = timeout
+        self.token = uuid.uuid4().hex
+        self.code = job.package_code()
+        self.versions = job.library_versions()
         self.snapshots: dict[Path, Snapshot] = {}
         self.cases: dict[str, Case] = {}
         self._inputs: dict[str, dict[str, Snapshot]] = {}
+
+        copy = Snapshot.take(notebook, scratch).copy
+        self.content = copy.read_bytes()
+        declared = catalog.declared(copy)
+        self.has_output_dir = "output_dir" in declared
+        made_by = [catalog.code(copy), self.code, self.versions]
+        defaults = {name: parameter.default for name, parameter in declared.items()}
+        # A file that is named in the notebook is an input too.
+        names = [place.partition("/")[0] for place in named_files(defaults, declared)]
         for given in cases:
             case = {name: defaults[name] for name in names} | given
-            files = named_files(case, declared)
-            quoted = {place: str(path) for place, path in files.items() if '"' in str(value_at(case, place))}
-            case = with_paths(case, quoted)  # so that a notebook's own `open` finds them too
-            for path in set(files.values()) - set(self.snapshots):
-                self.snapshots[path] = Snapshot.take(path, scratch)
-            inputs = {place: self.snapshots[path] for place, path in files.items()}
-            key = f"{_digest(case)}-{_digest([made_by, [each.digest for each in inputs.values()]])[:8]}"
-            self.cases[key], self._inputs[key] = case, inputs
+            self._add(case, named_files(case, declared), made_by, scratch)
+
+    def _add(self, case: Case, files: dict[str, Path], made_by: list[Any], scratch: Path) -> None:
+        quoted = {place: str(path) for place, path in files.items() if '"' in str(value_at(case, place))}
+        case = with_paths(case, quoted)  # so that a notebook's own `open` finds them too
+        for path in set(files.values()) - set(self.snapshots):
+            self.snapshots[path] = Snapshot.take(path, scratch)
+        inputs = {place: self.snapshots[path] for place, path in files.items()}
+        contents = [snapshot.digest for snapshot in inputs.values()]
+        key = f"{_digest(case)}-{_digest([made_by, contents])[:8]}"
+        self.cases[key] = case
+        self._inputs[key] = inputs
 
     def jobs(self, keys: list[str], at_once: int | None) -> Iterator[tuple[str, job.Job]]:
         """For so many at a time on this machine, or with None for a cluster."""
         for number, key in enumerate(keys):
-            case, inputs = self.cases[key], self._inputs[key]
-            common = self.token, self.name, self.content, case, self.has_output_dir, self.code, self.timeout
+            inputs = self._inputs[key]
+            make = partial(
+                job.Job, self.token, self.name, self.content, self.cases[key], self.has_output_dir, self.code
+            )
             if at_once is None:
-                files = {place: each.copy.read_bytes() for place, each in inputs.items()}
-                yield key, job.Job(*common, 1, files, {}, self.versions)
-            else:  # the last cases may use the cores that fall idle
-                threads = max(cores() // min(at_once, len(keys) - number), 1)
-                yield key, job.Job(*common, threads, None, inputs, self.versions)
+                files = {place: snapshot.copy.read_bytes() for place, snapshot in inputs.items()}
+                yield key, make(self.timeout, threads=1, files=files, versions=self.versions)
+            else:
+                running = min(at_once, len(keys) - number)  # the last cases may use the cores that fall idle
+                threads = max(cores() // running, 1)
+                yield key, make(self.timeout, threads, files=None, snapshots=inputs, versions=self.versions)
 
 
 def _digest(value: Any) -> str:

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tmdnb.suite.pool import tidy_on_termination
 from tmdnb.suite.site import _pages, _publish, _sources
 from tmdnb.suite.site._publish import MARK
 
@@ -18,6 +19,7 @@ __all__ = ["MARK", "SERIES", "build"]
 SERIES = {"0": "Start"} | {folder.name[0]: _pages.series(folder).title for folder in _pages.series_folders()}
 
 
+@tidy_on_termination()
 def build(out: Path) -> Path:
     """Write the book into `out`, and return its first page.
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from tmdnb.checks import InputError
 from tmdnb.suite.files import write_whole
 
-MARK = '<meta name="generator" content="tmdnb">'  # in each page of a site from before the list was kept
+MARK = '<meta name="generator" content="tmdnb">'  # for compatibility: release 0.1 marked its pages so
 LIST = ".tmdnb-book.json"  # each file's name, with the digests of what we have written there
 
 
@@ -30,7 +30,8 @@ def publish(book: Path, out: Path) -> None:
     """The list is written before the files, so a build that is cut short can be made again."""
     paths = sorted(path for path in book.rglob("*") if path.is_file() and path.name != ".buildinfo")
     new = {path.relative_to(book).as_posix(): [_digest(path)] for path in paths}
-    changed = [name for name in new if not ((out / name).is_file() and [_digest(out / name)] == new[name])]
+    same = {name for name in new if (out / name).is_file() and _digest(out / name) in new[name]}
+    changed = [name for name in new if name not in same]
     check_room(out, changed)
     old = _read_list(out)
     _write_list(out, old | {name: old.get(name, []) + new[name] for name in changed})
