@@ -23,8 +23,8 @@ CASES = {
     "the time stepper": (
         "00",
         "time_history/_stepper.py",
-        "self.damping = 2 *",
-        "self.damping = 2.1 *",
+        "= step / 2",
+        "= step / 2.1",
         "Figure",
     ),
 }

@@ -58,7 +58,7 @@ def front(manual: list[str]) -> str:
         parts.append(_contents(title, [path.stem for path in notebooks]))
     parts += [
         _contents("Against the papers", ["findings", "scorecard"]),
-        _contents("Manual", [page for page in manual if page not in _REFERENCE]),
+        _contents("Manual", [page for page in manual if page not in [*_REFERENCE, "findings"]]),
         _contents("Reference", _REFERENCE),
     ]
     return "\n\n".join([*parts, *chapters])
