@@ -11,8 +11,11 @@ import pytest
 from tmdnb.suite import exercises
 
 # So nbval runs each folded solution too, and compares what it prints with the output in the fold.
+# Each check of an answer must accept that solution, and reject an answer that is 10% off.
 nbval.plugin.nbformat = SimpleNamespace(
-    read=lambda path, as_version: exercises.with_solutions_as_cells(nbformat.read(path, as_version)),
+    read=lambda path, as_version: exercises.with_solutions_as_cells(
+        nbformat.read(path, as_version), verify_checks=True
+    ),
     from_dict=nbformat.from_dict,
 )
 
