@@ -1,7 +1,9 @@
 """What a notebook shows, in forms that nbval can check: it compares text, and never pictures."""
 
 import io
+import re
 import time
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -61,12 +63,45 @@ def show_markdown(text: str) -> None:
 def show_figure(figure: Figure, name: str, checked: bool) -> bytes:
     """Display the figure as a small PNG, with a digest of its data as the text. Returns the PNG."""
     digest = "; ".join(filter(None, map(_digest, figure.axes))) if checked else ""
-    picture = _small_png(figure)
-    display({"image/png": picture, "text/plain": f"<Figure {name}: {digest}>"}, raw=True)
+    metadata = described(figure)
+    picture = small_png(figure)
+    display({"image/png": picture, "text/plain": f"<Figure {name}: {digest}>"}, raw=True, metadata=metadata)
     return picture
 
 
-def _small_png(figure: Figure) -> bytes:
+def described(figure: Figure) -> dict[str, Any]:
+    """An output's metadata, with a text for those who cannot see the picture, made from its own labels."""
+    sentences = [figure.get_suptitle()]
+    for axes in figure.axes:
+        if axes.get_label() == "<colorbar>":
+            continue
+        sentences += [axes.get_title(side) for side in ("left", "center")]
+        labels = [label for label in (axes.get_ylabel(), axes.get_xlabel()) if label]
+        if not axes.axison:
+            sentences.append("A sketch")
+        elif labels:
+            sentences.append(f"A plot of {' against '.join(labels)}")
+    distinct = dict.fromkeys(without_tex(sentence).rstrip(".") for sentence in sentences if sentence)
+    return {"image/png": {"alt": " ".join(f"{sentence}." for sentence in list(distinct)[:6])}}
+
+
+def without_tex(label: str) -> str:
+    """A label without its TeX: Greek letters are kept, and other commands dropped."""
+
+    def letter(command: re.Match[str]) -> str:
+        name = command[1].removeprefix("var").upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
+        try:
+            return unicodedata.lookup(
+                f"GREEK {'CAPITAL' if command[1][0].isupper() else 'SMALL'} LETTER {name}"
+            )
+        except KeyError:
+            return {"sqrt": "√", "times": "×"}.get(command[1], "")
+
+    text = re.sub(r"\\([A-Za-z]+)", letter, label)
+    return " ".join(re.sub(r"[$_{}]|\\.", "", text).split())
+
+
+def small_png(figure: Figure) -> bytes:
     """With 255 colours, to keep a saved notebook small. The figure is closed."""
     full = io.BytesIO()
     figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
