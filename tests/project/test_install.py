@@ -28,7 +28,7 @@ def test_installed_elsewhere_it_runs_notebooks_a_sweep_and_the_book(origin, tmp_
     root, source = catalog.NOTEBOOKS.parent, tmp_path / "source"
     for folder in ("tmdnb", "notebooks", "docs"):
         shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for file in ("pyproject.toml", "README.md"):
+    for file in ("pyproject.toml", "README.md", "CITATION.cff", "requirements.txt", "run.py"):
         shutil.copy(root / file, source)
     if origin == "wheel":
         call(sys.executable, *PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)

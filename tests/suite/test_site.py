@@ -236,7 +236,7 @@ def test_a_build_after_a_full_disk_completes_the_book(build, tmp_path, monkeypat
 
 
 def test_a_page_that_sphinx_could_not_write_stops_the_build(tmp_path, monkeypatch, capsys):
-    def one_page(source):
+    def one_page(source, with_solutions):
         source.mkdir()
         (source / "index.md").write_bytes(b"# A page")
         return ["index"]

@@ -9,6 +9,7 @@ import nbformat
 
 import tmdnb
 from tmdnb.suite import catalog
+from tmdnb.suite.site._package import ARCHIVE
 
 _REFERENCE = ["notation", "api", "references"]
 _EXAMPLES = "The examples below assume `import tmdnb` and `import numpy as np`. The tests run each of them."
@@ -24,6 +25,9 @@ print beside our own. It assumes only the vibration of one mass on one spring, a
 - **To learn,** begin with [](/{first}), and go on in order. Each chapter is a notebook, with exercises.
 - **To see what holds,** read [the findings](/findings.md): a verdict on each table, figure and claim.
 - **To try your own numbers or structure,** [install the package](/install.md) and run the notebooks.
+  If you have only this book,
+  [download the package](download:{archive}) and unpack it in place of a clone.
+- **To cite it,** use [CITATION.cff](download:CITATION.cff).
 """
 
 
@@ -48,7 +52,10 @@ def series(folder: Path) -> Series:
 def front(manual: list[str]) -> str:
     """The front page, with the whole book's table of contents."""
     first = [path for path in catalog.shipped() if path.parent == catalog.NOTEBOOKS]
-    parts = [_FRONT.format(first=first[0].name), _contents("", [path.stem for path in first])]
+    parts = [
+        _FRONT.format(first=first[0].name, archive=ARCHIVE),
+        _contents("", [path.stem for path in first]),
+    ]
     chapters = []
     for folder in series_folders():
         title, about = series(folder)
@@ -65,9 +72,8 @@ def front(manual: list[str]) -> str:
 
 
 def _contents(caption: str, pages: list[str]) -> str:
-    return "\n".join(
-        ["```{toctree}", ":hidden:", *[f":caption: {caption}"] * bool(caption), "", *pages, "```"]
-    )
+    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
+    return "\n".join(["```{toctree}", *options, "", *pages, "```"])
 
 
 def _question(path: Path) -> str:
@@ -77,20 +83,41 @@ def _question(path: Path) -> str:
 
 
 def api() -> str:
-    """The front door's names, module by module, and then the classes of what they return."""
-    named = {name: getattr(tmdnb, name) for name in tmdnb.__all__}
+    """The front door's names, module by module, and then our other classes that they take or return."""
     parts = [_heading("API reference", "="), ".. automodule:: tmdnb", _EXAMPLES]
-    for module, names in sorted(tmdnb._NAMES.items(), key=lambda item: item[0] == "checks"):  # errors last
-        parts.append(_heading(module.replace("_", " ").capitalize(), "-"))
-        parts += [_entry(f"tmdnb.{name}", named[name]) for name in names.split()]
-    returned = [get_type_hints(value)["return"] for value in named.values() if inspect.isfunction(value)]
-    kinds = [kind for hint in returned for kind in get_args(hint) or [hint]]  # of a list, its items' class
-    results = {f"{kind.__module__}.{kind.__name__}": kind for kind in kinds if inspect.isclass(kind)}
-    parts.append(_heading("What the calls return", "-"))
-    for name, kind in sorted(results.items()):
-        if name.startswith("tmdnb.") and kind not in named.values():
-            parts.append(_entry(name, kind))
+    modules = sorted(tmdnb._NAMES, key=lambda module: module == "checks")  # the errors come last
+    for module in modules:
+        parts.append(_heading(module.replace("_", " ").replace(".", ": ").capitalize(), "-"))
+        parts += [_entry(f"tmdnb.{name}", getattr(tmdnb, name)) for name in tmdnb._NAMES[module].split()]
+    parts.append(_heading("Other types that the calls take or return", "-"))
+    parts += [_entry(name, kind) for name, kind in sorted(_other_types().items())]
     return "\n\n".join(parts)
+
+
+def _other_types() -> dict[str, type]:
+    named = [getattr(tmdnb, name) for name in tmdnb.__all__]
+    functions: list[Any] = [value for value in named if inspect.isfunction(value)]
+    for kind in filter(inspect.isclass, named):
+        methods = [method for name, method in inspect.getmembers(kind, inspect.isroutine) if name[0] != "_"]
+        functions += [
+            method for method in methods if (getattr(method, "__module__", "") or "").startswith("tmdnb")
+        ]
+    hints = [hint for function in functions for hint in _hints(function)]
+    found = {}
+    while hints:
+        hint = hints.pop()
+        hints += get_args(hint)  # of a list or a union, its parts
+        is_ours = inspect.isclass(hint) and hint.__module__.startswith("tmdnb.")
+        if is_ours and hint not in named and not hint.__name__.startswith("_"):
+            found[f"{hint.__module__}.{hint.__name__}"] = hint
+    return found
+
+
+def _hints(function: Any) -> list[Any]:
+    try:
+        return list(get_type_hints(function).values())
+    except NameError:  # its module imports a type only for the type checker
+        return []
 
 
 def _heading(text: str, underline: str) -> str:

@@ -1,26 +1,30 @@
 """Sphinx's settings for the book, and its few changes to what Sphinx does."""
 
+import json
 import re
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 
 from tmdnb import __version__
+from tmdnb.suite.display import without_tex
 
 project = html_title = "tmdnb"
 release = __version__
 language = "en"
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon"]
 exclude_patterns = ["downloads"]
 highlight_language = "none"
 smartquotes = False  # it would turn --out into a dash, and a prime into a quotation mark
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
-nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
 myst_enable_extensions = ["dollarmath", "attrs_block"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
@@ -28,6 +32,9 @@ suppress_warnings = ["myst.header"]  # Jupyter allows a heading to skip a level
 
 default_role = "code"  # docstrings put names in single backticks
 autodoc_typehints = "none"
+napoleon_google_docstring = False
+napoleon_use_rtype = False
+napoleon_use_ivar = True
 autodoc_member_order = "bysource"
 toc_object_entries_show_parents = "hide"
 
@@ -44,9 +51,9 @@ html_theme_options = {
 }
 html_context = {"default_mode": "light"}
 html_static_path = ["static"]
-html_css_files, html_js_files = ["book.css"], ["book.js"]
+html_css_files = ["book.css"]
+html_js_files = ["book.js"]
 html_copy_source = html_use_index = html_domain_indices = False
-html_show_search_summary = False  # a page that is opened from a file may not fetch another
 
 _TAG = re.compile(r"\\tag\*?\{([^{}$\\]*)\}")
 
@@ -54,7 +61,8 @@ _TAG = re.compile(r"\\tag\*?\{([^{}$\\]*)\}")
 def _set_labels_apart(_: Sphinx, document: nodes.document) -> None:
     """Make each equation's label ordinary text, which on a narrow page moves below the equation."""
     for equation in list(document.findall(nodes.math_block)):
-        latex, labels = equation.astext(), _TAG.findall(equation.astext())
+        latex = equation.astext()
+        labels = _TAG.findall(latex)
         box = nodes.container(classes=["equation"])
         if len(labels) == 1:
             latex = _TAG.sub("", latex)
@@ -68,20 +76,90 @@ def _keep_stops_with_symbols(_: Sphinx, document: nodes.document) -> None:
     """A browser would break the line between a symbol, which is a picture, and the comma after it."""
     for symbol in list(document.findall(nodes.math)):
         after = symbol.next_node(descend=False, siblings=True)
-        if isinstance(after, nodes.Text) and (stops := re.match(r"[,.;:?)]+", after)):
+        if not isinstance(after, nodes.Text):
+            continue
+        stops = re.match(r"[,.;:?)]+", after)
+        if stops:
             symbol.parent.replace(after, nodes.Text(after[stops.end() :]))
-            symbol.replace_self(
-                nodes.inline("", "", symbol.deepcopy(), nodes.Text(stops[0]), classes=["unbroken"])
-            )
+            joined = nodes.inline("", "", symbol.deepcopy(), nodes.Text(stops[0]), classes=["unbroken"])
+            symbol.replace_self(joined)
 
 
 def _escape_docstring(
     _: Sphinx, kind: str, name: str, value: object, options: object, lines: list[str]
 ) -> None:
     """Docstrings are plain text: |z| is a magnitude, not a substitution, and backticks may touch any sign."""
+
+    def escape(match: re.Match[str]) -> str:
+        if match["role"]:
+            return match[0]
+        return rf"\ {match['code']}\ " if match["code"] else r"\|"
+
     prose, mark, examples = "\n".join(lines).partition(">>>")
-    prose = re.sub(r"(`[^`]+`)|\|", lambda match: rf"\ {match[1]}\ " if match[1] else r"\|", prose)
+    prose = re.sub(r"(?P<role>:[\w:]+:`[^`]+`)|(?P<code>``.+?``|`[^`]+`)|\|", escape, prose)
     lines[:] = f"{prose}{mark}{examples}".split("\n")
+
+
+def _link_names(app: Sphinx, document: nodes.document, page: str) -> None:
+    """On the API page, link each type or `name` that the page documents, however a docstring spells it."""
+    if page != "api":
+        return
+    anchors: dict[str, str] = {}
+    for signature in document.findall(addnodes.desc_signature):
+        for anchor in signature["ids"]:
+            anchors.setdefault(signature["fullname"], anchor)
+    types = {name for name in anchors if re.fullmatch(r"[A-Z]\w+", name)}
+    word = re.compile(rf"\b({'|'.join(types)})\b")
+    for text in list(document.findall(nodes.Text)):
+        if isinstance(text.parent.parent, nodes.reference):
+            continue
+        if isinstance(text.parent, nodes.literal):
+            name = text.removeprefix("tmdnb.")
+            if name in anchors and name not in _parameters_around(text):
+                text.parent.replace_self(nodes.reference("", "", text.parent.deepcopy(), refid=anchors[name]))
+        elif isinstance(text.parent, addnodes.literal_emphasis | nodes.emphasis):  # a type
+            pieces = [
+                nodes.reference("", piece, refid=anchors[piece]) if piece in types else nodes.Text(piece)
+                for piece in word.split(text)
+            ]
+            text.parent.replace(text, pieces)
+
+
+def _parameters_around(node: nodes.Node) -> set[str]:
+    """The names in the signature that a node's text describes."""
+    while node.parent and not isinstance(node, addnodes.desc):
+        node = node.parent
+    return {parameter.children[0].astext() for parameter in node.children[0].findall(addnodes.desc_parameter)}
+
+
+def _add_search_texts(app: Sphinx, page: str, template: str, context: object, document: object) -> None:
+    """A page that is opened from a file may not fetch another, so the search page is given their texts."""
+    if page != "search":
+        return
+    texts = {}
+    for name in sorted(app.env.found_docs):
+        sections = app.env.get_doctree(name).findall(nodes.section)
+        texts[name] = {section["ids"][0]: _own_prose(section) for section in sections}
+    script = Path(app.outdir, "_static", "search-texts.js")
+    script.parent.mkdir(exist_ok=True)
+    script.write_bytes(f"const SEARCH_TEXTS = {json.dumps(texts)};".encode())
+    app.add_js_file(script.name)
+
+
+def _own_prose(section: nodes.section) -> str:
+    """A section's paragraphs and then its code, without its subsections."""
+    parts = [child for child in section.children if not isinstance(child, nodes.section)]
+    paragraphs = [each for part in parts for each in part.findall(nodes.paragraph)]
+    code = [each for part in parts for each in part.findall(nodes.literal_block)]
+    words = []
+    for block in [*paragraphs, *code]:
+        for text in block.findall(nodes.Text):
+            if isinstance(text.parent, nodes.math):
+                words.append(without_tex(text))
+            elif not isinstance(text.parent, nodes.raw):
+                words.append(text.astext())
+        words.append(" ")
+    return " ".join("".join(words).split())
 
 
 def _finish_static_files(app: Sphinx, error: Exception | None) -> None:
@@ -97,7 +175,9 @@ def _finish_static_files(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("autodoc-process-docstring", _escape_docstring)
+    app.connect("autodoc-process-docstring", _escape_docstring, priority=600)  # after Napoleon
+    app.connect("doctree-resolved", _link_names)
+    app.connect("html-page-context", _add_search_texts)
     app.connect("doctree-read", _set_labels_apart)
     app.connect("doctree-read", _keep_stops_with_symbols)
     app.connect("build-finished", _finish_static_files)

@@ -1,3 +1,46 @@
+// A figure leads to its own file, which any browser can enlarge.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const figure of document.querySelectorAll("article img:not(a img)")) {
+    const link = Object.assign(document.createElement("a"), { href: figure.src, className: "enlarge" });
+    link.title = "Open this figure at full size";
+    figure.replaceWith(link);
+    link.append(figure);
+  }
+});
+
+// Not every browser opens a fold to show the target of a link.
+function revealTarget() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  if (!target?.closest("details")) return;
+  for (let part = target; part; part = part.parentElement) {
+    if (part.tagName === "DETAILS") part.open = true;
+  }
+  requestAnimationFrame(() => target.scrollIntoView({ behavior: "instant" }));
+}
+addEventListener("hashchange", revealTarget);
+addEventListener("load", revealTarget);
+
+// Sphinx's search fetches each page for an excerpt, which a page opened from a file may not do.
+// The search page has all their texts, by section, so it answers those requests itself.
+if (location.pathname.endsWith("/search.html")) {
+  window.fetch = async (address) => {
+    const main = Object.assign(document.createElement("div"), { role: "main" });
+    const sections = SEARCH_TEXTS[address.match(/([^/]+)\.html$/)[1]];
+    for (const [id, text] of Object.entries(sections)) {
+      main.append(Object.assign(document.createElement("p"), { id, textContent: `${text || "…"} ` }));
+    }
+    return new Response(main.outerHTML);
+  };
+  // Each result carries the words to highlight, since pages in files need not share any storage.
+  addEventListener("click", (event) => {
+    const link = event.target.closest("#search-results a");
+    if (!link) return;
+    const address = new URL(link.href);
+    address.searchParams.set("highlight", new URLSearchParams(location.search).get("q"));
+    link.href = address;
+  });
+}
+
 // A table that is too wide for the page shrinks a little, or else is stacked: a block for each row, in which
 // each cell has its column's name.
 document.addEventListener("DOMContentLoaded", async () => {
