@@ -45,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.set_defaults(action=_sweep)
 
     site = commands.add_parser("site", help="the book, as static HTML")
+    site.add_argument("--no-solutions", action="store_true", help="the students' edition, downloads included")
     site.set_defaults(action=_site)
 
     for command in (run, sweep):
@@ -59,7 +60,9 @@ def _parser() -> argparse.ArgumentParser:
 
     copy = commands.add_parser("copy", help="editable copies of the notebooks")
     copy.add_argument("folder", type=_folder, metavar="DIR")
-    copy.add_argument("--no-solutions", action="store_true", help="the students' edition")
+    edition = copy.add_mutually_exclusive_group()
+    edition.add_argument("--no-solutions", action="store_true", help="the students' edition")
+    edition.add_argument("--nbgrader", action="store_true", help="a course for nbgrader to release and mark")
     copy.set_defaults(action=_copy)
     return parser
 
@@ -135,7 +138,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
 def _site(arguments: argparse.Namespace) -> int:
     from tmdnb.suite import site
 
-    print(f"Open {site.build(arguments.out)} in a browser.")
+    first_page = site.build(arguments.out, with_solutions=not arguments.no_solutions)
+    print(f"Open {first_page} in a browser.")
     return 0
 
 
@@ -143,8 +147,12 @@ def _copy(arguments: argparse.Namespace) -> int:
     from tmdnb.suite.exercises import copy_notebooks
 
     folder = arguments.folder
-    count = len(copy_notebooks(folder, with_solutions=not arguments.no_solutions))
-    print(f"{count} notebooks are in {folder}. Open them in JupyterLab, or give one to `tmdnb run`.")
+    copies = copy_notebooks(folder, with_solutions=not arguments.no_solutions, nbgrader=arguments.nbgrader)
+    if arguments.nbgrader:
+        advice = f"There, `nbgrader generate_assignment {copies[0].stem}` makes the first assignment."
+    else:
+        advice = "Open them in JupyterLab, or give one to `tmdnb run`."
+    print(f"{len(copies)} notebooks are in {folder}. {advice}")
     return 0
 
 

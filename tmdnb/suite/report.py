@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from tmdnb import papers, plots
 from tmdnb.checks import Array, SolverError
-from tmdnb.suite import catalog, display, findings, interactive
+from tmdnb.suite import answers, catalog, display, findings, interactive
 from tmdnb.suite.files import write_whole
 from tmdnb.suite.parameters import coerce
 from tmdnb.suite.scorecard import COLUMNS, Row, judge
@@ -56,6 +56,18 @@ class Report:
             (self.folder / f"{name}.png").write_bytes(picture)
 
     sliders = staticmethod(interactive.sliders)
+
+    def check(
+        self,
+        asked: str,
+        attempt: Any,
+        key: str,
+        within: float = answers.USUAL_TOLERANCE,
+        *,
+        graded: bool = False,
+    ) -> None:
+        """Say whether an attempt at an exercise is right. `refresh` writes these calls, with their keys."""
+        answers.check(asked, attempt, key, within, changed=self.changed, graded=graded)
 
     def progress(self, label: str) -> display.ProgressBar:
         """A bar for a long computation. Call it with (done, total); it goes away at the end."""
@@ -254,6 +266,8 @@ def begin(notebook: str, namespace: dict[str, Any]) -> Report:
         declared |= {
             name: replace(declared[name], default=x) for name, x in (("start_up", 600.0), ("radius", 38.0))
         }
+    # In JupyterLab, a reader may edit the parameters and run on without this call.
+    interactive.when_assigned(declared, lambda: namespace.update(report=begin(notebook, namespace)))
     for name, parameter in declared.items():
         value = namespace.get(name, parameter.default)
         namespace[name] = coerce(name, value, parameter.default, parameter.rule)
