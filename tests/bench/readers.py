@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from timing import best_time
 
-from tmdnb.readers import read_modes, read_record, read_storeys
+from tmdnb.readers import read_channels, read_modes, read_record, read_storeys
 
 RANDOM = np.random.default_rng(0)
 
@@ -32,6 +32,17 @@ def peer_record(path, count):
 def wrapped_record(path, count):
     np.savetxt(path, shaking(count).reshape(-1, 8))
     return lambda: read_record(path, 0.02, unit="g", wrapped=True)
+
+
+def phone_record(path, count):
+    """Three channels and their magnitude at 200 Hz, with jitter and gravity, as phyphox writes them."""
+    with path.open("w") as file:
+        file.write("Time (s),Acceleration x (m/s^2),Acceleration y (m/s^2),Acceleration z (m/s^2),Absolute\n")
+        motion = np.column_stack([shaking(10_000), shaking(10_000), 9.8 + shaking(10_000)])
+        rows = [f"{x:.9E},{y:.9E},{z:.9E},{np.sqrt(x * x + y * y + z * z):.9E}" for x, y, z in motion]
+        times = (np.arange(count) + RANDOM.uniform(0, 0.3, count)) / 200
+        file.writelines(f"{time:.9E},{rows[i % 10_000]}\n" for i, time in enumerate(times.tolist()))
+    return lambda: read_channels(path)
 
 
 def storeys(path, count):
@@ -70,6 +81,7 @@ if __name__ == "__main__":
             (record_table, "csv", 8000),
             (peer_record, "AT2", 8000),
             (wrapped_record, "txt", 8000),
+            (phone_record, "csv", 720_000),
             (storeys, "csv", 200),
             (long_shapes, "csv", 5000),
             (long_shapes, "xlsx", 2000),

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tmdnb.checks import InputError
-from tmdnb.readers import EXAMPLES, read_modes, read_record, read_storeys
+from tmdnb.readers import EXAMPLES, read_channels, read_modes, read_record, read_storeys
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 BARE = {"step": 0.02, "unit": "g"}
@@ -471,6 +471,22 @@ FUZZED = {
         "building_api_periods.csv", path, direction="x", length_unit="m", **UNIT_TONNE
     ),
     "bridge_55.uff": lambda path: modes(path, direction="z"),
+    "bridge_2414_zero_imaginary.uff": lambda path: modes(path, structure_damping=0.01),
+    "misread_rigid_modes.csv": lambda path: modes(
+        path, "misread_rigid_shapes.csv", **UNIT_TONNE | {"mass_unit": "kg"}
+    ),
+    "building_api_Nmm_displacements.csv": lambda path: modes(
+        "building_api_Nmm_periods.csv", path, direction="x", length_unit="m", **UNIT_TONNE
+    ),
+    "misread_csmip_roof.V2": read_record,
+    "quake_afad.txt": lambda path: read_record(path, 0.01, 1, "gal"),
+    "quake_cwb.dat": lambda path: read_record(path, column=3, unit="gal"),
+    "quake_unam.ASA": lambda path: read_channels(path, 0.01),
+    "record_58.uff": read_record,
+    "record_channels.npy": lambda path: read_channels(path, 0.01),
+    "logger_counts.csv": read_channels,
+    "phone_jitter.csv": read_channels,
+    "phone_with_gravity.csv": lambda path: read_record(path, direction="z"),
 }
 JUNK = [
     b"",

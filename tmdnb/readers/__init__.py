@@ -3,9 +3,9 @@
 A format is an adapter that yields a clean table or signals, which one set of checks then validates:
 
     records   _record_formats (PEER, ESM, K-NET, CSMIP, OpenFOAM), _uff or _record_columns (any block of
-              numbers, which _numbers finds); then _sensors (clocks, gravity, signs of a structure's response)
+              numbers, which _numbers finds); then _clock and _ground_motion
     storeys   _storey_names
-    modes     _mode_tables (plain, SAP2000, ETABS) or _uff; then _modal_masses
+    modes     _mode_tables (plain, SAP2000, ETABS) or _uff, which give an _export; then _modal_masses
     all       cells and _workbook (rows of text), table (columns), quantities (headings and units)
 """
 

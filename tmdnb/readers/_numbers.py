@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from tmdnb.readers.cells import (
     _split,
 )
 from tmdnb.readers.quantities import ACCELERATION, FORCE, TIME, Quantity, unit_key
-from tmdnb.readers.table import Column, Table, _holds_units, _is_ruled, _score, _with_units
+from tmdnb.readers.table import _NOTHING, Column, Table, _holds_units, _is_ruled, _misfit, _score, _with_units
 
 MAX_ROWS = 15_000_000
 QUANTITIES = [TIME, FORCE, ACCELERATION]
@@ -35,24 +36,20 @@ _AS_WRITTEN = Quantity("value", "", {"": 1.0}, "", "")
 
 @dataclass(eq=False)
 class Block:
-    """Columns of numbers, by their places in a row. A column with a bad cell is in `faults` instead.
-
-    `stamps` is the column of times of day, if there is one. `rows` numbers the rows as the file does, and
-    `torn` lists the ones that were left out because they have too few or too many cells.
-    """
+    """Columns of numbers, each under its place in a row. One with a bad cell is in `faults` instead."""
 
     where: str
-    title: str = ""
+    title: str = ""  # the text above the header
     headings: list[str] = field(default_factory=list)
     separator: str = ""
+    sample: list[str] = field(default_factory=list)  # the cells of a usual row
+    mark: str = ""  # the decimal mark, if any number has one
     columns: dict[int, Array] = field(default_factory=dict)
     faults: dict[int, InputError] = field(default_factory=dict)
-    stamps: int | None = None
-    rows: Array = field(default_factory=lambda: np.empty(0, int))
-    whole: tuple[int, ...] = ()
-    has_marks: bool = True
-    torn: list[int] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    stamps: int | None = None  # the column of times of day, in s since midnight
+    rows: Array = field(default_factory=lambda: np.empty(0, int))  # their numbers in the file
+    torn: list[int] = field(default_factory=list)  # the rows that were left out
+    comments: list[int] = field(default_factory=list)
 
     def column(self, index: int) -> Array:
         if index in self.faults:
@@ -63,41 +60,37 @@ class Block:
         return self.headings[index] if self.headings else f"number {index + 1}"
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """Which places in a row hold numbers, the row at which they begin, and the header's row and cells."""
+def read_block(path: Path, mend: bool) -> Block | None:
+    """The block of a text file or a workbook, or None if the file has no rows of numbers.
 
-    places: tuple[int, ...]
-    first: int
-    header_row: int
-    headings: list[str]
-    merit: tuple[float, ...]
-
-
-def read_block(path: Path) -> Block | None:
-    """The block of a text file or a workbook, or None if the file has no rows of numbers."""
-    pieces: Iterator[list[str]] = iter([])
+    A torn first or last line is left out. With `mend`, so is an odd row anywhere that lacks a number.
+    """
     where = str(path)
+    pieces: Iterator[list[str]] = iter([])
+    lines: list[str] = []
     if _is_workbook(path):
         sheets = _sheets(path)
         sheet = _likeliest(path, sheets, partial(_score, QUANTITIES))
-        where += f", sheet {sheet.title!r}" if len(sheets) > 1 else ""
+        if len(sheets) > 1:
+            where += f", sheet {sheet.title!r}"
         rows, separator = sheet.read(len, True)
-        lines = []
     else:
         pieces = _pieces(path)
-        lines = next(pieces, [])
-        separator = max(SEPARATORS, key=lambda s: _layout(path, _split(path, lines[:_HEAD], s), s).merit)
+        piece = next(pieces, [])
+        lines = piece[:_HEAD]
+        pieces = chain([piece[_HEAD:]], pieces)
+        present = [s for s in SEPARATORS if s == "\t" or s in "".join(lines)]  # a tab suits a single column
+        separator = max(present, key=partial(_merit, path, lines))
         rows = _split(path, lines, separator)
     layout = _layout(path, rows[:_HEAD], separator)
-    if not layout.places:
+    if layout is None:
         return None
-    above = rows[: layout.header_row]
-    title = [lines[number - 1] if lines else " ".join(cells) for number, cells in above]
-    block = Block(where, "\n".join(line[:300] for line in title), layout.headings, separator)
-    reader = _Reader(path, block, layout.places, rows[layout.first :])
+    title = [lines[number - 1] if lines else " ".join(cells) for number, cells in rows[: layout.header_row]]
+    block = Block(where, "\n".join(line[:300] for line in title), layout.headings, separator, layout.sample)
+    reader = _Reader(path, block, mend)
+    reader.add_rows(rows[layout.first :])
     count = len(lines)
-    for piece in pieces:
+    for piece in filter(None, pieces):
         reader.add_lines(piece, count)
         count += len(piece)
         if count > MAX_ROWS:
@@ -106,6 +99,7 @@ def read_block(path: Path) -> Block | None:
 
 
 def _places(cells: list[str]) -> tuple[int, ...]:
+    """Which cells hold numbers."""
     return tuple(i for i, cell in enumerate(cells) if _NUMBER.fullmatch(cell))
 
 
@@ -114,76 +108,96 @@ def _width(cells: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
-def _layout(path: Path, rows: Rows, separator: str) -> _Layout:
-    """The block is made of the commonest kind of row. Its merit says how well the separator suits."""
-    patterns = [() if _COMMENT.match(cells[0]) else _places(cells) for _, cells in rows]
-    # The later rows count for more, since a long header may have many lines with a number in them.
-    votes: Counter[tuple[int, ...]] = Counter()
-    for i, pattern in enumerate(patterns):
-        votes[pattern] += len(pattern) * (len(rows) + i)
+@dataclass(frozen=True)
+class _Layout:
+    header_row: int
+    headings: list[str]
+    first: int  # the first row of numbers
+    sample: list[str]
+    count: int  # of the numbers in rows like the sample
+
+
+def _merit(path: Path, lines: list[str], separator: str) -> tuple[float, ...]:
+    """The best separator gives the best header, then the most numbers, then the fewest other cells."""
+    layout = _layout(path, _split(path, lines, separator), separator)
+    if layout is None:
+        return (-1,)
+    fits = len(layout.headings) >= _width(layout.sample)
+    return round(_score(QUANTITIES, layout.headings), 1) if fits else 0, layout.count, -_width(layout.sample)
+
+
+def _layout(path: Path, rows: Rows, separator: str) -> _Layout | None:
+    """The block is made of the commonest kind of row, by its width and the places of its numbers."""
+    kinds = [(_places(cells), _width(cells)) for _, cells in rows]
+    votes: Counter[tuple[tuple[int, ...], int]] = Counter()
+    for i, (_, cells) in enumerate(rows):
+        if not _COMMENT.match(cells[0]):
+            votes[kinds[i]] += len(kinds[i][0]) * (len(rows) + i)  # a header may have numbers too
     if not votes.total():
-        return _Layout((), 0, 0, [], (0,))
-    places = votes.most_common(1)[0][0]
-    width = Counter(_width(row[1]) for row, p in zip(rows, patterns, strict=True) if p == places)
-    usual_width = width.most_common(1)[0][0]
-    first = next(
-        i
-        for i, (_, cells) in enumerate(rows)
-        if patterns[i] == places and not _is_prose(cells, usual_width, separator)
-    )
-    while (
-        first
-        and patterns[first - 1]
-        and not re.search(r"[^\W\d_]{4}|[=:]", "".join(rows[first - 1][1][: places[-1] + 1]))
-    ):
-        first -= 1  # a row of numbers with a cell missing or spoilt
-    header_row, first, headings = _header(path, rows, first, usual_width, separator)
-    count = patterns.count(places) * len(places)
-    score = round(_score(QUANTITIES, headings), 1) if len(headings) >= usual_width else 0
-    return _Layout(places, first, header_row, headings, (1, score, count, -usual_width))
+        return None
+    usual = votes.most_common(1)[0][0]
+    places, width = usual
+    first = kinds.index(usual)
+    for i in range(first + 1, min(first + 4, len(kinds) - 1)):  # a stray line of numbers above the header
+        if not kinds[i][0] and _score(QUANTITIES, rows[i][1]) >= 0.9 and usual in kinds[i:]:
+            first = kinds.index(usual, i)
+    sample = rows[len(kinds) - 1 - kinds[::-1].index(usual)][1]  # the last, since the first may be all zeros
+    while first and kinds[first - 1][0] and _lacks_only_numbers(rows[first - 1][1], places, separator):
+        first -= 1
+    if width > 2 and rows[first][1] == [str(i) for i in range(width)]:  # pandas numbers unnamed columns
+        return _Layout(first, [], first + 1, sample, kinds.count(usual) * len(places))
+    return _Layout(*_header(path, rows, first, width, separator), sample, kinds.count(usual) * len(places))
 
 
-def _is_prose(cells: list[str], width: int, separator: str) -> bool:
-    """Whether a row has the block's numbers only by chance, as the title '1940 El Centro' has."""
-    return separator == " " and len(cells) != width
+def _lacks_only_numbers(cells: list[str], places: tuple[int, ...], separator: str) -> bool:
+    """Whether a row is of the block, though cells may be missing. A title may begin with a number too."""
+    if len(cells) <= places[-1]:
+        return False
+    judged = cells if separator == " " else [cells[i] for i in places]
+    return all(_NUMBER.fullmatch(cell) or cell.lower() in _NOTHING for cell in judged)
 
 
-def _header(path: Path, rows: Rows, first: int, width: int, separator: str) -> tuple[int, int, list[str]]:
-    """The row of the header, the first row of data, and the headings with their units, if there are any."""
+def _header(path: Path, rows: Rows, first: int, width: int, separator: str) -> tuple[int, list[str], int]:
+    """The row of the header, its headings with their units, and the first row of data."""
     above = {}
     for i, (_, cells) in enumerate(rows[:first]):
-        bare = [cells[0].lstrip("#% "), *cells[1:]] if cells[0][:1] in "#%" else cells
-        bare = bare[1:] if separator == " " and not bare[0] else bare
-        remark = _COMMENT.match(cells[0]) and _width(bare) != width
-        if any(bare) and not remark and not _is_ruled("".join(cells)):
-            above[i] = bare
-    scores = {}
-    for i in list(above)[-4:]:
-        cells = above[i]
-        score = _score(QUANTITIES, cells)
-        nearest = i == max(above) and all(cells[1:width]) and not _places(cells)
-        fits = _width(cells) == width or (separator != " " and score > 1.5)
-        if (fits and (nearest or score > 0.9)) or (
-            separator != " " and _width(cells) > width and score > 0.9
-        ):
-            scores[i] = score
-    if not scores:
-        return first, first, []
-    row = max(scores, key=lambda i: (round(scores[i], 1), i))
-    if row - 1 in above and _are_units(above[row]) and _width(above[row - 1]) == width:
+        plain = [cells[0].lstrip("#% "), *cells[1:]]  # a header may be written as a comment
+        if separator == " ":  # then a heading of several words ends with its unit
+            phrases = re.findall(r"\w[^()\[\]]*[(\[][^)\]]*[)\]]", " ".join(plain))
+            fits = len(phrases) == width and " ".join(phrases) == " ".join(plain).strip()
+            plain = phrases if fits else list(filter(None, plain))
+        is_remark = _COMMENT.match(cells[0]) and _width(plain) != width
+        if any(plain) and not is_remark and not _is_ruled("".join(cells)):
+            above[i] = plain
+    # Between a header and the block there may be a row of units, and spoilt rows of numbers.
+    worded = [i for i in above if not _places(above[i][:1])]
+    scores = {i: round(_score(QUANTITIES, above[i]), 1) for i in worded[-2:]}
+    fitting = [i for i in scores if _could_head(above[i], scores[i], width, separator, i == max(above))]
+    if not fitting:
+        return first, [], first
+    row = max(reversed(fitting), key=scores.__getitem__)
+    known_units = {"", *TIME.units, *FORCE.units, *ACCELERATION.units}
+    if _width(above.get(row - 1, [])) == width and {unit_key(cell) for cell in above[row]} <= known_units:
         row -= 1
     headings = above[row][: max(width, _width(above[row]))]
     below = [i for i in above if i > row]
     if below and _holds_units(above[below[0]]):
-        units = above[below.pop(0)]
-        headings = _with_units(path, headings, units, separator, QUANTITIES)
-    first = min([first, *(i for i in below if _places(above[i]))])
-    return row, first, headings + [""] * (width - len(headings)) * (separator == "xlsx")
+        headings = _with_units(path, headings, above[below.pop(0)], separator, QUANTITIES)
+    if separator == "xlsx":
+        headings += [""] * (width - len(headings))
+    return row, headings, min([first, *(i for i in below if _places(above[i]))])
 
 
-def _are_units(cells: list[str]) -> bool:
-    known = {"", *TIME.units, *FORCE.units, *ACCELERATION.units}
-    return all(unit_key(cell) in known for cell in cells)
+def _could_head(cells: list[str], score: float, width: int, separator: str, nearest: bool) -> bool:
+    """A row heads the block if it fits, and either names a quantity or is words just above the numbers."""
+    if _width(cells) == width:
+        is_prose = _places(cells) or (width > 1 and any("=" in cell for cell in cells))
+        # Cut at its spaces, a title may name a quantity. Higher up, only a unit or a second name counts.
+        return score >= (1 if nearest or separator != " " else 1.1) or (
+            nearest and all(cells[1:width]) and not is_prose
+        )
+    # What is plainly a header is kept though it does not fit, so that the rows are refused, not guessed at.
+    return separator != " " and score >= (1 if _width(cells) > width else 2)
 
 
 def _seconds(text: str) -> float:
@@ -197,116 +211,112 @@ def _seconds(text: str) -> float:
 class _Reader:
     """Gathers a block's numbers. numpy reads plain pieces; `Table` reads the rest, or names the fault."""
 
-    def __init__(self, path: Path, block: Block, places: tuple[int, ...], rows: Rows) -> None:
+    def __init__(self, path: Path, block: Block, mend: bool) -> None:
         self.path = path
         self.block = block
-        usual = next(cells for _, cells in rows if _places(cells) == places)
-        self.width = len(block.headings) or _width(usual)
-        block.whole = tuple(i for i in places if usual[i].isdigit())
-        self.fewest = places[-1] + 1
-        block.stamps = next(
-            (i for i, cell in enumerate(usual[: self.width]) if _TIME_OF_DAY.search(cell)), None
-        )
+        self.mend = mend
+        self.places = _places(block.sample)
+        self.width = len(block.headings) or _width(block.sample)
+        stamps = [i for i, cell in enumerate(block.sample[: self.width]) if _TIME_OF_DAY.search(cell)]
+        block.stamps = stamps[0] if stamps else None
         named = [i for i, heading in enumerate(block.headings) if _score(QUANTITIES, [heading]) > 0.9]
-        self.parts: dict[int, list[Array]] = {
-            i: [] for i in sorted({*places, *named, block.stamps or places[0]})
-        }
-        if block.stamps is not None:
-            self.parts[block.stamps] = []
-        self.parts = {i: [] for i in sorted(self.parts) if i < self.width}
+        wanted = {*self.places, *named, *stamps[:1]}
+        self.parts: dict[int, list[Array]] = {i: [] for i in range(self.width) if i in wanted}
         self.numbers: list[Array] = []
-        self.remarks: Rows = []  # rows of words, which are allowed only at the end
-        self.mark = ""
-        self.add_rows(rows)
+        self.waiting: Rows = []  # the last rows so far, if they are words or torn
 
     def add_lines(self, lines: list[str], skipped: int) -> None:
-        separator = self.block.separator
-        text = "\n".join(lines) + "\n"
-        if self.mark == "," and separator != ",":
-            text = text.replace(".", "?").replace(",", ".")
-        converters: dict[int | str, Callable[[str], float]] = {
-            i: len for i in range(self.width) if i not in self.parts
-        }
-        if self.block.stamps is not None:
-            converters[self.block.stamps] = _seconds
-        try:
-            plain = text.replace(separator + "\n", "\n").split("\n")
-            delimiter = None if separator == " " else separator
-            if not text.strip() or self.remarks:
-                raise ValueError
-            table = np.loadtxt(
-                plain, delimiter=delimiter, comments=None, quotechar='"', converters=converters, ndmin=2
-            )
-        except ValueError:
-            table = np.empty(0)
         filled = np.flatnonzero(list(map(bool, lines)))
+        table = self._plain_numbers(lines) if len(filled) and not self.waiting else np.empty(0)
         if table.shape == (len(filled), self.width) and (abs(table) < 1e30).all():
             self.numbers.append(skipped + 1 + filled)
             for index, parts in self.parts.items():
                 parts.append(table[:, index].copy())
         else:
-            self.add_rows(
-                [(skipped + number, cells) for number, cells in _split(self.path, lines, separator)]
+            rows = _split(self.path, lines, self.block.separator)
+            self.add_rows([(skipped + number, cells) for number, cells in rows])
+
+    def _plain_numbers(self, lines: list[str]) -> Array:
+        """Empty unless every line is plain."""
+        separator = self.block.separator
+        text = ("\n".join(lines) + "\n").replace(separator + "\n", "\n").replace("−", "-")
+        if self.block.mark == ",":
+            text = text.replace(".", "?").replace(",", ".")
+        converters: dict[int | str, Callable[[str], float]] = {}
+        for index in range(self.width):
+            if index == self.block.stamps or index not in self.parts:
+                converters[index] = _seconds if index in self.parts else len  # any number will do for words
+        delimiter = None if separator == " " else separator
+        try:
+            return np.loadtxt(
+                text.split("\n") if text.strip() else ["?"],
+                delimiter=delimiter,
+                comments=None,
+                quotechar='"',
+                converters=converters,
+                ndmin=2,
             )
+        except ValueError:
+            return np.empty(0)
 
     def add_rows(self, rows: Rows) -> None:
-        rows = self.remarks + [
-            row for row in rows if not (_COMMENT.match(row[1][0]) or _is_ruled("".join(row[1])))
-        ]
-        end = len(rows)
-        while end and not _places(rows[end - 1][1]):
-            end -= 1
-        self.remarks = rows[end:]
-        rows = self._untorn(rows[:end])
+        block = self.block
+        block.comments += [number for number, cells in rows if _COMMENT.match(cells[0])]
+        rows = [row for row in rows if not (_COMMENT.match(row[1][0]) or _is_ruled("".join(row[1])))]
+        rows = self._untorn(self.waiting + rows)
         if not rows:
             return
-        block = self.block
-        columns = [
-            Column(i, block.heading(i), _AS_WRITTEN if i in self.parts else None, "")
-            for i in range(self.width)
-        ]
-        table = Table(Path(block.where), columns, rows, block.separator, _mark=self.mark)
+        columns = [Column(i, block.heading(i), None, "") for i in range(self.width)]
+        for index in self.parts:
+            columns[index] = Column(index, block.heading(index), _AS_WRITTEN, "")
+        table = Table(Path(block.where), columns, rows, block.separator, _mark=block.mark)
         self.numbers.append(np.array([number for number, _ in rows]))
         for index in self.parts.keys() - block.faults:
             try:
                 if index == block.stamps:
-                    self.parts[index].append(
-                        np.array([_seconds(text) for text in table.texts(columns[index])])
-                    )
+                    values = np.array([_seconds(text) for text in table.texts(columns[index])])
                 else:
-                    self.parts[index].append(table.values(columns[index]))
+                    values = table.values(columns[index])
+                self.parts[index].append(values)
             except InputError as error:
                 block.faults[index] = error
         if any(re.search("[.,]", "".join(cells)) for _, cells in rows):
-            self.mark = table._mark
+            block.mark = table._mark
 
     def _untorn(self, rows: Rows) -> Rows:
-        """Without the odd row that a logger tore. Many such rows are a fault of the table's layout."""
-        if self.block.separator == "xlsx":
-            return rows
-        fewest = self.width if self.block.separator == " " else self.fewest
-        torn = {n: cells for n, cells in rows if len(cells) < fewest or any(cells[self.width :])}
-        if len(torn) <= 2 + len(rows) // 100 and len(rows) + sum(map(len, self.numbers)) > 20:
-            self.block.torn += torn
-            return [row for row in rows if row[0] not in torn]
-        for number, cells in torn.items():
-            if len(cells) > self.width or self.block.separator == " ":
-                raise InputError(
-                    f"{self.block.where}, row {number}: there are {len(cells)} cells for {self.width} "
-                    "columns. Give each row one cell a column; with decimal commas, use semicolons."
-                )
+        """Without closing remarks, and without the odd row that a logger tore."""
+        end = len(rows)
+        while end and not _places(rows[end - 1][1]):
+            end -= 1
+        long_enough = bool(self.numbers) or end > 20  # for one row to be the exception
+        if long_enough and end and self._is_torn(rows[end - 1][1]):
+            end -= 1
+        self.waiting = rows[end:]
+        rows = rows[:end]
+        torn = []
+        if self.mend and long_enough:
+            torn = [number for number, cells in rows if self._is_torn(cells) or self._lacks_a_number(cells)]
+        if not torn or len(torn) > 2 + len(rows) // 50:  # many are a fault of the table's layout
+            is_first = long_enough and not self.numbers
+            torn = [number for number, cells in rows[:1] if is_first and self._is_torn(cells)]
+        self.block.torn += torn
+        rows = [row for row in rows if row[0] not in torn]
+        for number, cells in rows if self.block.separator != "xlsx" else ():
+            if any(cells[self.width :]) or (self.block.separator == " " and len(cells) < self.width):
+                raise _misfit(self.block.where, number, len(cells), self.width)
         return rows
 
+    def _is_torn(self, cells: list[str]) -> bool:
+        misfits = len(cells) <= self.places[-1] or any(cells[self.width :])
+        return misfits and self.block.separator != "xlsx"
+
+    def _lacks_a_number(self, cells: list[str]) -> bool:
+        return not set(self.places) <= set(_places(cells))
+
     def finish(self) -> Block:
-        notes = ["The decimal mark is a comma."] if self.mark == "," else []
-        if self.block.torn:
-            listed = ", ".join(map(str, self.block.torn[:5])) + (", …" if self.block.torn[5:] else "")
-            notes.append(f"Torn lines, which have too few or too many cells, were left out: row {listed}.")
-        columns = {i: np.concatenate(parts) for i, parts in self.parts.items() if i not in self.block.faults}
-        return replace(
-            self.block,
-            columns=columns,
-            rows=np.concatenate(self.numbers),
-            notes=notes,
-            has_marks=bool(self.mark),
-        )
+        block = self.block
+        block.torn += [number for number, cells in self.waiting if _places(cells)]
+        block.rows = np.concatenate(self.numbers)
+        for index in sorted(self.parts.keys() - block.faults):
+            block.columns[index] = np.concatenate(self.parts.pop(index))
+        return block

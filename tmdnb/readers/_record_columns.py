@@ -9,9 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from tmdnb.checks import Array, InputError
+from tmdnb.readers._clock import Clock, usual_step
 from tmdnb.readers._numbers import MAX_ROWS, QUANTITIES, Block, read_block
-from tmdnb.readers._record_formats import SAVE_AS, Recording, Signal, Text, is_vertical, place_in, step_in
-from tmdnb.readers._sensors import Clock, usual_step
+from tmdnb.readers._record_formats import (
+    SAVE_AS,
+    Recording,
+    Signal,
+    Text,
+    is_vertical,
+    place_in,
+    step_in,
+    unit_in,
+)
 from tmdnb.readers.cells import _is_workbook, _pieces
 from tmdnb.readers.quantities import (
     ACCELERATION,
@@ -23,6 +32,7 @@ from tmdnb.readers.quantities import (
     identify,
     unit_key,
 )
+from tmdnb.readers.table import read_table
 
 OTHER_UNIT = r"(m|cm|mm|in|ft)(/s|/sec|ps)|cms|cm|mm|ft|[km]?pa|[km]?nm|rad(/s2?)?|deg|hz"
 _SPECTRUM = r"period|freq\w*|p?s[adv]|psd|spectr\w*"
@@ -30,10 +40,10 @@ _COMPONENT = r"(?<![\w.'])(?:N-?S|E-?W|U-?D|UP|[NS]\d\d[EW]|[NEUVZLT])(?![\w.'])
 _BARE_LINE = re.compile(r"[\s,;.+\-eEdD]*\d[\s,;.+\-\deEdD]*")
 
 
-def columns(text: Text, step: float) -> Recording:
+def columns(text: Text, step: float, mend: bool) -> Recording:
     """The signals in the columns of a text file or a workbook. `step` may settle the unit of its times."""
     try:
-        block = read_block(text.path)
+        block = read_block(text.path, mend)
     except InputError:
         _refuse_other_layouts(text)
         raise
@@ -44,13 +54,19 @@ def columns(text: Text, step: float) -> Recording:
             + SAVE_AS
         )
     named = [identify(heading, QUANTITIES) for heading in block.headings]
-    if len(named) == 1 and step_in(block.headings[0]):  # a title, and no heading
+    if len(named) == 1 and _is_title(block.headings[0]):
         block = replace(block, title=f"{block.title}\n{block.headings[0]}", headings=[])
     # Cut at its spaces, a title can pass for a header.
     sure = len(named) > 1 and block.separator != " "
     if block.faults or not (sure or (named and all(q and unit in q.units for q, unit in named))):
         _refuse_other_layouts(text, block)
     return _recording(block, step)
+
+
+def _is_title(heading: str) -> bool:
+    """Whether the words above a single column are a title, such as 'Time history' or 'DT = 0.02 s'."""
+    quantity, unit = identify(heading, [TIME])
+    return "=" in heading or bool(step_in(heading) or (quantity and unit and unit not in TIME.units))
 
 
 def numpy_array(path: Path, step: float) -> Recording:
@@ -75,7 +91,7 @@ def numpy_array(path: Path, step: float) -> Recording:
 def wrapped_values(text: Text) -> Recording:
     """Bare values that run on from line to line."""
     if _is_workbook(text.path):
-        text = Text(text.path, _workbook_lines(text.path))
+        text = Text(text.path, [" ".join(cells) for _, cells in read_table(text.path, QUANTITIES).rows])
     else:
         text = text.whole()
         _refuse_several_blocks(text.path)
@@ -87,14 +103,8 @@ def wrapped_values(text: Text) -> Recording:
             "Leave it off, and give one time and one value a line, or record_column."
         )
     title = text.head(first)
-    signal = Signal("values", values.copy, place=place_in(title))
+    signal = Signal("values", values.copy, unit=unit_in(text.path, title), place=place_in(title))
     return Recording(f"{width} values a line, read row by row", [signal], title)
-
-
-def _workbook_lines(path: Path) -> list[str]:
-    from tmdnb.readers.table import read_table
-
-    return [" ".join(cells) for _, cells in read_table(path, QUANTITIES).rows]
 
 
 def _row_by_row(text: Text) -> tuple[int, Array, int]:
@@ -138,16 +148,8 @@ def _look_wrapped(rows: Array) -> bool:
 
 def _refuse_several_blocks(path: Path) -> None:
     lines = (line for piece in _pieces(path) for line in piece if line.strip() and line[0] != "#")
-    runs = groupby(lines, key=lambda line: bool(_BARE_LINE.fullmatch(line)))
-    blocks = 0
-    words = 0  # the lines of text since the last block; one alone is more likely a spoilt row
-    for is_bare, run in runs:
-        length = sum(1 for _ in run)
-        if not is_bare:
-            words += length
-        elif length >= 10:
-            blocks += words > 1 or not blocks
-            words = 0
+    runs = groupby(lines, key=lambda line: bool(re.match(r'[\s"]*[+\-−]?[.,]?\d', line)))
+    blocks = sum(1 for is_numbers, run in runs if is_numbers and sum(1 for _ in run) >= 10)
     if blocks > 1:
         raise InputError(
             f"The format of {path} is not recognised: it has {blocks} blocks of numbers with text between "
@@ -204,34 +206,66 @@ def _rise(values: Array) -> float:
 def _recording(block: Block, step: float) -> Recording:
     indices = sorted(i for i in {*block.columns, *block.faults} if block.heading(i) and i != block.stamps)
     signals = [_signal(block, i) for i in indices]
-    times = [s for s in signals if s.quantity is TIME]
-    if not times:
+    times = _times_and_counts(block, signals)
+    if not any(signal.quantity is TIME for signal in times):
         _refuse_lookalikes(block, step)
-    if len(signals) > 1:
-        times += [
-            s for s in signals if not s.quantity and _rise(block.columns.get(s.number - 1, np.empty(0)))
-        ]
-    signals = [s for s in signals if s not in times]
+    signals = _with_components(
+        f"{block.title}\n{' '.join(block.headings)}", [signal for signal in signals if signal not in times]
+    )
     if not signals:
         raise InputError(f"{block.where} has only times. Add a column headed like 'force (kN)'.")
     clock, notes = _clock(block, times, step)
-    interior = [row for row in block.torn if block.rows[0] < row < block.rows[-1]]
-    if interior and not clock:
-        raise InputError(
-            f"{block.where}, row {interior[0]}: the row has too few or too many cells, and there is no "
-            "column of times to show what was lost. Mend the row."
+    if block.mark == ",":
+        notes.append("The decimal mark is a comma.")
+    if block.torn:
+        listed = ", ".join(map(str, block.torn[:5])) + (", …" if block.torn[5:] else "")
+        notes.append(f"Torn lines, which lack a number or have too many, were left out: row {listed}.")
+    for row in [] if clock else block.torn:
+        if block.rows[0] < row < block.rows[-1]:
+            raise InputError(
+                f"{block.where}, row {row}: the row lacks a number or has too many, and there is no "
+                "column of times to show what was lost. Mend the row."
+            )
+    among = [row for row in block.comments if block.rows[0] < row < block.rows[-1]]
+    if among and not clock:
+        notes.append(
+            f"WARNING: Row {among[0]} is a comment among the values. Another record may begin there."
         )
-    # A header may list the components in a line of its own.
-    for line in reversed(block.title.split("\n")):
+    return Recording("", signals, block.title, clock, notes, [signal.number for signal in times])
+
+
+def _times_and_counts(block: Block, signals: list[Signal]) -> list[Signal]:
+    """The columns that are headed as times, and then those with no known heading that rise as times do."""
+    headed = [signal for signal in signals if signal.quantity is TIME]
+    if len(signals) <= len(headed) + 1:
+        return headed
+    rising = []
+    for signal in signals[:20]:
+        values = block.columns.get(signal.number - 1)
+        if signal.quantity or values is None or not (_rise(values[:200]) and _rise(values)):
+            continue
+        # Beside a time, what rises may be a load that is ramped up.
+        if not headed or _unit_of_time(signal) or _rise(values) % 1 == 0:
+            rising.append(signal)
+    return headed + rising
+
+
+def _with_components(title: str, signals: list[Signal]) -> list[Signal]:
+    """A header may list the directions of three columns in a line of its own, as in 'U; N; E'."""
+    if len(signals) != 3 or any(signal.vertical or signal.axis for signal in signals):
+        return signals
+    for line in reversed(title.split("\n")):
         components = re.findall(_COMPONENT, line)
-        if len(set(components)) == len(components) == len(signals) == 3 and not any(
-            s.vertical for s in signals
-        ):
-            for i, component in enumerate(components):
-                vertical = is_vertical(component) or component == "Z"
-                signals[i] = replace(signals[i], name=f"{signals[i].name} ({component})", vertical=vertical)
-            break
-    return Recording("a table", signals, block.title, clock, block.notes + notes, [s.number for s in times])
+        if len(components) == len(set(components)) == 3:
+            return [
+                replace(
+                    signal,
+                    name=signal.name if name in signal.name else f"{signal.name} ({name})",
+                    vertical=is_vertical(name) or name == "Z",
+                )
+                for signal, name in zip(signals, components, strict=True)
+            ]
+    return signals
 
 
 def _signal(block: Block, index: int) -> Signal:
@@ -239,6 +273,9 @@ def _signal(block: Block, index: int) -> Signal:
     heading = block.heading(index)
     quantity, unit = identify(heading, QUANTITIES)
     words = _words(heading)
+    is_doubtful = quantity is TIME and unit not in TIME.units and index in block.columns
+    if is_doubtful and index and len(block.rows) > 20 and not _rise(block.column(index)):
+        quantity = None  # a T may be a transverse channel, or a temperature
     if re.fullmatch("gf[xyz]", "".join(words)):  # a phone's "g-force"
         unit = "g"
     if not (quantity and unit in quantity.units):
@@ -253,7 +290,7 @@ def _signal(block: Block, index: int) -> Signal:
         unit=unit,
         number=index + 1,
         axis=_axis_of(heading),
-        vertical=quantity is not FORCE and is_vertical(heading),
+        vertical=quantity is not FORCE and len("".join(words)) > 1 and is_vertical(heading),
         place=place_in(block.title),
     )
 
@@ -266,7 +303,7 @@ def _refuse_lookalikes(block: Block, step: float) -> None:
     if block.headings or block.faults:
         return
     first, *others = block.columns.values()
-    if block.separator == "," and len(others) == 1 and not block.has_marks:
+    if block.separator == "," and len(others) == 1 and not block.mark:
         raise InputError(f"{block.where} could be two columns, or one with decimal commas. Add a header row.")
     if others:
         return
@@ -283,43 +320,48 @@ def _refuse_lookalikes(block: Block, step: float) -> None:
 
 
 def _clock(block: Block, candidates: list[Signal], step: float) -> tuple[Clock | None, list[str]]:
-    """The column of times, in s, from among those that are headed as times or that rise steadily."""
-
-    def clock(index: int, times: Array) -> Clock:
-        return Clock(times, block.rows, block.where, block.heading(index))
-
-    for signal in candidates:
-        units = [signal.unit] if signal.unit else _words(signal.name)
-        if unit := next((unit for unit in units if unit in TIME.units), ""):
-            note = f"The time is {signal.name!r}, in {unit}."
-            return clock(signal.number - 1, TIME.units[unit] * signal.read()), [note]
-    for signal in candidates:
-        if signal.quantity is TIME and signal.unit:
+    """The column of times, from among the `candidates`, and a note that names it."""
+    for signal in sorted(candidates, key=lambda signal: not _unit_of_time(signal)):
+        times = signal.read()
+        unit = _unit_of_time(signal)
+        notes = []
+        if not unit and signal.unit and signal.quantity is TIME:
             raise InputError(
                 f"{block.where}: column {signal.name!r} has the unit {signal.unit!r}, which is not known. "
                 "Give the time in s, ms, µs or ns."
             )
-        if unit := _time_unit(signal.read(), step):
-            note = f"The time is {signal.name!r}, which has no unit and was taken to be in {unit}."
-            return clock(signal.number - 1, TIME.units[unit] * signal.read()), [note]
+        if not unit:
+            unit = _likeliest_unit(times, step)
+            notes.append(f"The time has no unit, and was taken to be in {unit}.")
+        if unit:
+            notes.append(f"{signal.name!r} × {TIME.units[unit]:g} is the time, in s.")
+            return Clock(TIME.units[unit] * (times - times[0]), block.rows, block.where, signal.name), notes
     for signal in candidates:
         rise = _rise(signal.read())
-        counts_rows = rise == 1 and signal.quantity is not TIME and signal.number - 1 in block.whole
-        if step and not counts_rows:
+        in_whole_numbers = (
+            "".join(block.sample[signal.number - 1 : signal.number]).isdigit() or not block.sample
+        )
+        if step and not (
+            rise == 1 and in_whole_numbers and signal.quantity is not TIME
+        ):  # not a count of rows
             raise InputError(
                 f"record_step = {step:g} s, but column {signal.number} of {block.where} is a time, with a "
                 f"step of {rise:g}. Give that step, or head the column with its unit, like 'time (s)'."
             )
-    if block.stamps is not None and not step:
-        times = np.unwrap(block.column(block.stamps), period=86_400)  # over midnight
-        if np.isfinite(times).all():
-            return clock(block.stamps, times), [
-                f"The time is the time of day in {block.heading(block.stamps)!r}."
-            ]
-    return None, []
+    if block.stamps is None or step or not np.isfinite(block.column(block.stamps)).all():
+        return None, []
+    times = np.unwrap(block.column(block.stamps), period=86_400)  # over midnight
+    heading = block.heading(block.stamps)
+    return Clock(times - times[0], block.rows, block.where, heading), [f"The time of day is {heading!r}."]
 
 
-def _time_unit(times: Array, step: float) -> str:
+def _unit_of_time(signal: Signal) -> str:
+    """From a heading such as 'Zeit (s)', 't_us' or 'seconds_elapsed'."""
+    words = [signal.unit] if signal.unit else _words(signal.name)
+    return next((word for word in words if word in TIME.units), "")
+
+
+def _likeliest_unit(times: Array, step: float) -> str:
     """The unit that agrees with `step`. Without that, the one that makes the times dates of this century,
     counted from 1970 as computers do, or s if they rise by less than 1."""
     if len(times) < 2:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tmdnb.checks import Array, InputError
-from tmdnb.readers._sensors import Clock
+from tmdnb.readers._clock import Clock
 from tmdnb.readers.cells import read_lines
 from tmdnb.readers.quantities import ACCELERATION, FORCE, Quantity, unit_key
 
@@ -41,7 +41,7 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """What a file holds. `title` is the text above its numbers, if its format is not a known one."""
+    """What a file holds. `source` names a known format; any other has a `title` above its numbers."""
 
     source: str
     signals: list[Signal]
@@ -125,10 +125,17 @@ def step_in(title: str) -> float:
     return 1 / float(match[1]) if match else 0.0
 
 
+def count_in(title: str) -> int:
+    """The number of values that the words above them give, or 0."""
+    name = r"(?:number|no\.?) of (?:data|points|samples|values)(?: points)?|npts|ndata"
+    match = re.search(rf"(?:{name})[ :=,;\t]*(\d{{2,9}})(?![\d.,]*\d| *(?:per|/))", title, re.I)
+    return int(match[1]) if match else 0
+
+
 def is_vertical(name: str) -> bool:
     """Whether a channel's name, such as Up, Vert, U-D, V or HNZ, calls it vertical."""
     words = " ".join(re.findall(r"[^\W_]+", name.lower()))
-    named = re.search(r"\b(?:up|down|dwn|vert\w*|vrt|u ?d[12]?|[bdehs][hnlg]z)\b", words)
+    named = re.search(r"\b(?:up|down|dwn|vert|verti[ck]al\w?|vrt|u ?d[12]?|[bdehs][hnlg]z)\b", words)
     return bool(named or re.fullmatch(r"(?:\w+ \d+ |acc\w* )?[uv]\d?(?: g| gal| c?m s2)?", words))
 
 
@@ -241,7 +248,9 @@ def _csmip_channel(text: Text, row: int, match: re.Match[str], order: int) -> Si
 
 def place_in(header: str) -> str:
     """Where a header says that the sensor stood."""
-    match = re.search(r"\b(?:location|position)[ \t]*[:=][ \t]*(\w.{0,60})", header, re.I)
+    match = re.search(
+        r"\b(?:location|position|place|site|sensor|channel)[ \t]*[:=][ \t]*(\w.{0,60})", header, re.I
+    )
     return match[1].strip() if match else ""
 
 

@@ -27,6 +27,12 @@ class Workbook:
         self._path, self._data = path, path.read_bytes()
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(self._data))
+        names = self._archive.namelist()
+        if "[Content_Types].xml" not in names:
+            raise InputError(
+                f"{path} is an archive of {', '.join(names[:6])}, and not an xlsx workbook. Unpack it, and "
+                "give the file that holds the numbers; or save the table as .xlsx or .csv."
+            )
         self.size = sum(part.file_size for part in self._archive.infolist())
 
     def sheets(self) -> list[tuple[str, bool]]:

@@ -1,15 +1,14 @@
 """A history in time: a force, a ground motion, or the channels that a phone or a logger measured."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from tmdnb.checks import Array, InputError, not_negative, whole
-from tmdnb.readers import _record_columns, _sensors, _uff
-from tmdnb.readers._record_formats import ADAPTERS, Recording, Signal, Text, step_in, unit_in
+from tmdnb.readers import _clock, _ground_motion, _record_columns, _uff
+from tmdnb.readers._record_formats import ADAPTERS, Recording, Signal, Text, count_in, step_in, unit_in
 from tmdnb.readers.cells import _is_workbook, _pieces, locate
 from tmdnb.readers.quantities import (
     ACCELERATION,
@@ -28,11 +27,7 @@ __all__ = ["Channels", "Record", "read_channels", "read_record"]
 _STRONGEST = 10 * GRAVITY  # over twice any ground motion on record
 _OTHER_MOTION = r"vel\w*|speed|disp?|displ\w*|defl\w*|drift|strain|counts?|volt\w*"
 _NO_MOTION = r"rot\w*|gyr\w*|mag\w*|moment|torque|pressure|stress|c[dl]|temp|temperature|batt\w*"
-_ON_A_STRUCTURE = re.compile(
-    r"\b(?:roof|deck|(?:mid)?span|girder|tower|crest|penthouse|(?:top|upper) (?:of|floor|level|stor)\w*"
-    r"|(?:floor|level|store?y) (?![01]\b)\d+"
-    r"|(?!1st)(?:\d+(?:st|nd|rd|th)|second|third) (?:floor|flr|level))\b"
-)
+_SI: dict[Quantity | None, str] = {ACCELERATION: "m/s²", FORCE: "N"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +126,7 @@ def read_record(
     request = _Request.checked(path, step, column, unit, direction)
     if unit and not _quantity_of(request.unit):
         raise InputError(f"record_unit = {unit!r} is not known. Give N, kN or MN; or g, m/s2 or cm/s2.")
-    recording = _open(request, wrapped)
+    recording = _open(request, wrapped, mend=False)
     signals = _choose(request, recording)
     if len(signals) == 1:
         _refuse_other_quantities(request, signals[0])
@@ -140,14 +135,21 @@ def read_record(
     signal = signals[0]
     is_ground = signal.unit in ACCELERATION.units
     clock = recording.clock
-    if clock and not is_ground and not clock.is_even():
+    if clock and not is_ground and len(clock.times) > 1 and not clock.even_step():
         raise clock.uneven("Resample the record at one step, with time rising.")
-    columns, step, notes = _sample(request, recording, [signal], _sensors.SHORT_GAP)
+    columns, step, notes = _sample(request, recording, [signal], _clock.SHORT_GAP)
     values = columns[:, 0]
     if not values.any():
         raise InputError(f"{request.path} holds no motion: only zeros. Check the file and the column.")
     if is_ground:
-        values, doubts = _as_ground_motion(request, recording, signal, values, step)
+        peak = abs(values).max()
+        if unit and peak > _STRONGEST:
+            raise InputError(
+                f"With record_unit = {unit!r}, {request.path} reaches {peak / GRAVITY:,.0f} g, which no "
+                "ground does. Check the unit and the column. If it is so, give the unit in the file's header "
+                "instead. Raw counts have no unit: notebook 38 reads them as they are."
+            )
+        values, doubts = _ground_motion.checked(recording, signal, values, step, request.direction)
         notes += doubts
     return Record(values, step, is_ground, _filed(request.path, notes))
 
@@ -190,7 +192,7 @@ def read_channels(
     ((2001, 1), 0.02, 'm/s²')
     """
     request = _Request.checked(path, step, column, unit, direction)
-    recording = _open(request, wrapped)
+    recording = _open(request, wrapped, mend=True)
     signals = _choose(request, recording)
     if not request.column:
         signals = _of_motion(signals)
@@ -207,13 +209,19 @@ def read_channels(
     units = {_SI.get(_quantity_of(signal.unit), signal.unit) for signal in moving}
     unit = units.pop() if len(units) == 1 else ""
     means = values.mean(axis=0)
-    listed = ", ".join(f"{mean:.4g} from {signal.name!r}" for mean, signal in zip(means, moving, strict=True))
+    if unit == "m/s²" and request.unit and abs(means).max() > 2 * GRAVITY:
+        raise InputError(
+            f"With record_unit = {request.unit!r}, {request.path} has a mean of {abs(means).max():,.0f} "
+            "m/s², far more than gravity. Check the unit, or leave it empty to read the values as they are."
+        )
+    listed = ", ".join(
+        f"{mean:.5g} {unit}".strip() + f" from {signal.name!r}"
+        for mean, signal in zip(means, moving, strict=True)
+    )
     cause = "gravity, tilt or the sensor's offset" if unit in ("", "m/s²") else "the sensor's offset"
-    notes.append(f"The mean, which is {cause}, was removed: {listed}{f' (in {unit})' if unit else ''}.")
+    notes.append(f"The mean, which comes from {cause}, was removed: {listed}.")
+    notes = [note.replace("is the ground acceleration", "is the acceleration") for note in notes]
     return Channels(values - means, step, [s.name for s in moving], unit, _filed(request.path, notes))
-
-
-_SI: dict[Quantity | None, str] = {ACCELERATION: "m/s²", FORCE: "N"}
 
 
 @dataclass(frozen=True)
@@ -233,7 +241,7 @@ class _Request:
         return cls(locate(path), step, column, unit_key(unit), _direction(direction))
 
 
-def _open(request: _Request, wrapped: bool) -> Recording:
+def _open(request: _Request, wrapped: bool, mend: bool) -> Recording:
     path = request.path
     with path.open("rb") as file:
         if file.read(6) == b"\x93NUMPY":
@@ -244,7 +252,9 @@ def _open(request: _Request, wrapped: bool) -> Recording:
     for adapter in ADAPTERS:
         if recording := adapter(text):
             return recording
-    return _record_columns.wrapped_values(text) if wrapped else _record_columns.columns(text, request.step)
+    if wrapped:
+        return _record_columns.wrapped_values(text)
+    return _record_columns.columns(text, request.step, mend)
 
 
 def _quantity_of(unit: str) -> Quantity | None:
@@ -253,7 +263,8 @@ def _quantity_of(unit: str) -> Quantity | None:
 
 def _choose(request: _Request, recording: Recording) -> list[Signal]:
     """The signals that `column` and `direction` leave. A force or an acceleration comes first."""
-    path, direction = request.path, request.direction
+    path = request.path
+    direction = request.direction
     signals = [signal for signal in recording.signals if signal.quantity] or recording.signals
     choices = " or ".join(str(signal.number) for signal in signals[:12])
     if request.column in recording.time_columns:
@@ -290,6 +301,7 @@ def _of_motion(signals: list[Signal]) -> list[Signal]:
     """Without a phone's other sensors, and without the magnitude that it writes beside x, y and z."""
     signals = [s for s in signals if s.quantity is ACCELERATION] or signals
     signals = [s for s in signals if not any(re.fullmatch(_NO_MOTION, w) for w in _words(s.name))] or signals
+    signals = [s for s in signals if s.unit] or signals
     if {"x", "y", "z"} <= {signal.axis for signal in signals}:
         return [signal for signal in signals if signal.axis]
     return signals
@@ -316,8 +328,7 @@ def _with_unit(request: _Request, recording: Recording, signal: Signal, any_quan
         innocent = any_quantity or stated is FORCE or signal.quantity is not None
         own = unit_in(request.path, recording.title, innocent)
     if not request.unit:
-        # Of several columns, only the user can say which has the title's unit.
-        return replace(signal, unit=own) if len(recording.signals) == 1 else signal
+        return signal  # a title may speak of anything, so only the user can say that its unit is the column's
     if stated and signal.quantity and signal.quantity is not stated:
         raise InputError(
             f"record_unit = {request.unit!r} disagrees with {request.path}, which holds a "
@@ -332,7 +343,8 @@ def _with_unit(request: _Request, recording: Recording, signal: Signal, any_quan
 
 
 def _ask_for_the_rest(request: _Request, recording: Recording, signals: list[Signal], one_load: bool) -> None:
-    wanted, found = [], ""
+    wanted = []
+    found = ""
     if not (request.step or recording.clock or signals[0].step):
         wanted.append("record_step (in s)")
     if one_load and len(signals) > 1:
@@ -363,33 +375,46 @@ def _size(signal: Signal) -> float:
     return quantity.units[signal.unit] if quantity else 1.0
 
 
+def _how_read(signal: Signal) -> str:
+    quantity = _quantity_of(signal.unit)
+    name = f"{signal.name!r}, measured at {signal.place!r}," if signal.place else repr(signal.name)
+    if not quantity:
+        return f"{name} is left in the file's own unit."
+    return f"{name} × {_size(signal):g} is the {quantity.name}, {quantity.si}."
+
+
 def _sample(
     request: _Request, recording: Recording, signals: list[Signal], longest_gap: float
 ) -> tuple[Array, float, list[str]]:
     """The values (times, signals) in SI units at an even step; that step in s; and notes."""
-    path, clock = request.path, recording.clock
+    path = request.path
+    clock = recording.clock
     columns = [_size(signal) * signal.read() for signal in signals]
     if len({(signal.step, len(x)) for signal, x in zip(signals, columns, strict=True)}) > 1:
         raise InputError(f"The channels of {path} differ in their steps or lengths. Give record_column.")
     values = np.column_stack(columns)
     if len(values) < 2:
         raise InputError(f"{path} holds no motion: it has one value at most. Check the file.")
-    notes = [f"It was read as {recording.source}.", *recording.notes]
-    for signal in signals:
-        place = f", measured at {signal.place!r}," if signal.place else ""
-        si = _SI.get(_quantity_of(signal.unit))
-        scale = f"in {signal.unit}, and × {_size(signal):g} in {si}" if si else "left in the file's own unit"
-        notes.append(f"Channel {signal.number}, {signal.name!r}{place or ','} is {scale}.")
+    notes = [*recording.notes, *map(_how_read, signals)]
+    used = {signal.number for signal in signals}
+    if unused := [repr(signal.name) for signal in recording.signals if signal.number not in used]:
+        notes.append(f"The channels that were not used are {', '.join(unused[:12])}.")
+    if recording.source:
+        notes.insert(0, f"It was read as {recording.source}.")
+    count = count_in(recording.title)
+    if count and abs(len(values) - count) > 1 + count / 100:
+        notes.append(f"WARNING: The header speaks of {count:,} values, but there are {len(values):,}.")
 
     step = signals[0].step or request.step
+    titled = step_in(recording.title)
     tolerance = 1e-3
-    if clock and clock.is_even():
-        step = clock.mean_step
-    elif clock:
-        values, step, resampling = _sensors.resample(clock, values, longest_gap)
-        notes += resampling
-        tolerance = 0.05  # a phone keeps only roughly to the rate that it was asked for
-    elif (titled := step_in(recording.title)) and not np.isclose(step, titled, rtol=0.01, atol=0):
+    if clock:
+        step = clock.even_step()
+        if not step:
+            values, step, resampling = _clock.resample(clock, values, longest_gap)
+            notes += resampling
+            tolerance = 0.05  # a phone keeps only roughly to the rate that it was asked for
+    elif titled and not np.isclose(step, titled, rtol=0.01, atol=0):
         raise InputError(
             f"record_step = {step:g} s, but the title of {path} gives a step of {titled:g} s. Give that "
             "step, or correct the title."
@@ -399,59 +424,6 @@ def _sample(
             f"record_step = {request.step:g} s, but {path} has a step of {step:g} s. Give that step, or 0."
         )
     return values, step, notes
-
-
-def _as_ground_motion(
-    request: _Request, recording: Recording, signal: Signal, values: Array, step: float
-) -> tuple[Array, list[str]]:
-    """The values less any gravity, and a warning for each sign that they are not a horizontal earthquake."""
-    peak, mean = abs(values).max(), values.mean()
-    if request.unit and peak > _STRONGEST:
-        raise InputError(
-            f"With record_unit = {request.unit!r}, {request.path} reaches {peak / GRAVITY:,.0f} g, which no "
-            "ground does. Check the unit and the column. If it is so, give the unit in the file's header "
-            "instead. Raw counts have no unit: notebook 38 reads them as they are."
-        )
-    doubts = []
-    vertical = signal.vertical or signal.axis == "z"
-    if _holds_gravity(recording, signal):
-        values = values - mean
-        vertical = abs(mean) > 0.7 * GRAVITY
-        doubts.append(
-            f"The values include gravity, so they come straight from a sensor such as a phone, and may not "
-            f"be ground motion. Their mean of {mean:.4g} m/s², from gravity or tilt, was removed."
-        )
-    elif abs(mean) > 0.5 * values.std() and abs(mean) * step * len(values) > 2:
-        doubts.append(
-            f"The values have a mean of {mean:.3g} m/s², which ground motion does not have. It was left in. "
-            "If it comes from a tilted sensor, subtract it."
-        )
-    if recording.clock and not recording.clock.is_even():
-        doubts.append("A strong-motion record has an even clock, so this may not be ground motion.")
-    for words in (signal.place, signal.name):
-        if _ON_A_STRUCTURE.search(" ".join(_words(words))):
-            doubts.append(f"By {words!r}, the sensor was on a structure, so this is not ground motion.")
-    if frequency := _sensors.ringing_frequency(values, step):
-        doubts.append(
-            f"The record rings at {frequency:.3g} Hz as a structure does, so it may not be ground motion. "
-            "To find a structure's frequency and damping from it, use notebook 38."
-        )
-    if vertical:
-        doubts.append("This is the vertical component, and a building sways horizontally.")
-    return values, [f"WARNING: {doubt}" for doubt in doubts]
-
-
-def _holds_gravity(recording: Recording, signal: Signal) -> bool:
-    """Whether the means of a signal, or of a sensor's three axes, add up to gravity."""
-    means = {}
-    for other in recording.signals:
-        if other.number == signal.number or (
-            (other.axis or not signal.axis) and other.unit in ("", signal.unit)
-        ):
-            with suppress(InputError):
-                means[other.number] = _size(signal) * other.read().mean()
-    sizes = [abs(mean) for mean in means.values()] + [float(np.linalg.norm(list(means.values())))]
-    return any(0.9 < size / GRAVITY < 1.1 for size in sizes)
 
 
 def _filed(path: Path, notes: list[str]) -> list[str]:

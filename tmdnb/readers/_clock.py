@@ -1,4 +1,4 @@
-"""What a real sensor adds to a record: an uneven clock, and the ringing of the structure that it stood on."""
+"""A column of times, and how values are resampled when it jitters, drifts or skips."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from tmdnb.checks import Array, InputError
 
-MOST_LOST = 0.05  # the share of the samples that may be filled in
+_MOST_LOST = 0.05  # the share of the samples that may be filled in
 SHORT_GAP = 5  # steps; a spline can bridge this many
 _FEWEST = 20  # rows, below which a clock's usual step cannot be told
 
@@ -20,22 +20,21 @@ class Clock:
     where: str
     heading: str
 
-    @property
-    def mean_step(self) -> float:
-        return float(f"{(self.times[-1] - self.times[0]) / max(len(self.times) - 1, 1):.12g}")
-
-    def is_even(self) -> bool:
-        """Whether the times are even, but for the rounding with which they were printed."""
+    def even_step(self) -> float:
+        """The step in s if the times are even but for the rounding of their digits, or else 0."""
         steps = np.diff(self.times)
-        if not len(steps):
-            return True
-        allowed = 0.1 * self.mean_step
-        if len(steps) > _FEWEST and len(np.unique(steps.round(9))) == 2:  # rounded up or down
-            allowed = 0.3 * self.mean_step
-        if len(steps) > _FEWEST and (steps == 0).mean() > 0.2:  # a clock that ticks slower than the sensor
-            allowed = 1.1 * np.median(steps[steps > 0]) if steps.min() == 0 < steps.max() else 0
-        line = np.linspace(self.times[0], self.times[-1], len(self.times))
-        return self.mean_step > 0 and abs(self.times - line).max() <= allowed
+        if not len(steps) or steps.min() < 0 or not steps.any():
+            return 0.0
+        step = (self.times[-1] - self.times[0]) / len(steps)
+        off_the_line = abs(self.times - self.times[0] - step * np.arange(len(self.times))).max()
+        allowed = 0.1 * step
+        ticks = np.flatnonzero(steps)
+        if len(ticks) > _FEWEST and len(ticks) < 0.8 * len(steps):  # the clock ticks slower than the sensor
+            allowed = 3 * np.median(steps[ticks])
+            step = (self.times[ticks[-1] + 1] - self.times[ticks[0] + 1]) / (ticks[-1] - ticks[0])
+        elif len(steps) > _FEWEST and len(np.unique(steps.round(9))) == 2:  # rounded up or down
+            allowed = 0.3 * step
+        return float(f"{step:.12g}") if off_the_line <= allowed else 0.0
 
     def uneven(self, fix: str) -> InputError:
         steps = np.diff(self.times)
@@ -68,17 +67,17 @@ def resample(clock: Clock, values: Array, longest_gap: float) -> tuple[Array, fl
     # Jitter shortens some steps as much as it lengthens others, so a gap must be longer than that.
     is_gap = steps > max(1.5 * usual, 2.3 * usual - np.percentile(steps, 1))
     lost = float((np.round(steps[is_gap] / usual) - 1).sum())
-    if lost > MOST_LOST * len(times) or steps.max() > (longest_gap + 1.5) * usual:
+    if lost > _MOST_LOST * len(times) or steps.max() > (longest_gap + 1.5) * usual:
         raise clock.uneven("Too much is missing to fill in. Keep the rows on one side of the gap.")
 
-    even = np.linspace(0, times.max(), len(times) + int(lost))
-    step = float(f"{even[1]:.12g}")
-    notes = [
-        f"The clock is uneven (its steps run from {steps.min():.3g} to {steps.max():.3g} s), so the values "
-        f"were resampled every {step:.6g} s with a cubic spline."
-    ]
     # Two samples at almost one time would make the spline swing wildly.
     kept = np.r_[True, times[1:] > np.maximum.accumulate(times)[:-1] + 0.1 * usual]
+    even = np.linspace(0, times.max(), kept.sum() + int(lost))
+    step = float(f"{even[1]:.12g}")
+    notes = [
+        f"The clock jitters, drifts or skips (its steps run from {steps.min():.5g} to {steps.max():.5g} s), "
+        f"so the values were resampled every {step:.6g} s with a cubic spline."
+    ]
     if not kept.all():
         notes.append(f"Samples that repeat the time of an earlier one were left out: {(~kept).sum():,}.")
     resampled = np.column_stack([CubicSpline(times[kept], column[kept])(even) for column in values.T])
@@ -94,24 +93,3 @@ def resample(clock: Clock, values: Array, longest_gap: float) -> tuple[Array, fl
             f"{steps.max():.3g} s, and begins {times[steps.argmax()]:.6g} s into the record."
         )
     return resampled, step, notes
-
-
-def ringing_frequency(values: Array, step: float) -> float:
-    """The frequency in Hz at which a record rings as a lightly damped structure does, or 0 if it does not.
-
-    The ground shakes over a broad band. A record rings if three narrow bands, each 3% to either side of a
-    peak, hold most of its energy. A steady sine is a test signal, and does not count.
-    """
-    motion = values - values.mean()
-    if abs(motion).max() <= 2 * motion.std():
-        return 0.0
-    energy = abs(np.fft.rfft(motion)) ** 2
-    total = energy.sum()
-    peaks = []
-    for _ in range(3):
-        peak = int(energy.argmax())
-        peaks.append(peak)
-        half_width = max(round(0.03 * peak), 1)
-        energy[max(peak - half_width, 0) : peak + half_width + 1] = 0
-    cycles = peaks[0]  # in the whole record; with few of them, any band looks narrow
-    return cycles / (len(values) * step) if cycles >= 15 and energy.sum() < 0.3 * total else 0.0
