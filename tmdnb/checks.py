@@ -25,6 +25,10 @@ EXPONENTS = (0.3, 3.0)  # of a dashpot: the range over which the solver's iterat
 class InputError(ValueError):
     """An input that cannot be used. The message names the value, the cause and the fix.
 
+    It is a `ValueError`.
+
+    Examples
+    --------
     >>> tmdnb.single_mode(damping_ratio=2)
     Traceback (most recent call last):
     tmdnb.checks.InputError: damping_ratio of mode 1 = 2 is too large. ... for 2%, write 0.02.
@@ -36,6 +40,8 @@ class SolverError(ArithmeticError):
 
     It is an `ArithmeticError`, so a loop over many designs can pass over one, and still stop at bad input.
 
+    Examples
+    --------
     >>> issubclass(tmdnb.SolverError, ArithmeticError), issubclass(tmdnb.SolverError, tmdnb.InputError)
     (True, False)
     """
@@ -50,13 +56,15 @@ def finite(name: str, value: object) -> float:
 
 
 def positive(name: str, value: object) -> float:
-    if (number := finite(name, value)) <= 0:
+    number = finite(name, value)
+    if number <= 0:
         raise InputError(f"{name} = {number:g} is not positive. Give a value above 0.")
     return number
 
 
 def not_negative(name: str, value: object) -> float:
-    if (number := finite(name, value)) < 0:
+    number = finite(name, value)
+    if number < 0:
         raise InputError(f"{name} = {number:g} is negative. Give 0 or more.")
     return number
 
@@ -72,13 +80,15 @@ def fraction(name: str, value: object, *, allow_zero: bool = False) -> float:
 
 def dashpot_exponent(name: str, value: object) -> float:
     low, high = EXPONENTS
-    if not low <= (number := positive(name, value)) <= high:
+    number = positive(name, value)
+    if not low <= number <= high:
         raise InputError(f"{name} = {number:g} is outside the solver's range. Give {low:g} to {high:g}.")
     return number
 
 
 def correlation_coefficient(name: str, value: object) -> float:
-    if abs(number := finite(name, value)) > 1:
+    number = finite(name, value)
+    if abs(number) > 1:
         raise InputError(f"{name} = {number:g} is not a correlation. Give a value from -1 to 1.")
     return number
 

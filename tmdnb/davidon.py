@@ -1,3 +1,3 @@
-"""Another name for `tmdnb.search.davidon`."""
+"""Kept for compatibility: the old name of `tmdnb.search.davidon`."""
 
 from tmdnb.search.davidon import *  # noqa: F403

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from scipy.optimize import brentq
 
-from tmdnb.checks import InputError, fraction, not_negative, positive
-from tmdnb.dampers import Damper
+from tmdnb.checks import fraction, not_negative, positive
+from tmdnb.dampers import Damper, require_duffing
 from tmdnb.tuning import tune
 
 
@@ -53,23 +53,17 @@ def improved_damper(linear_design: Damper, mode_omega: float, static_displacemen
 
 def retuned_damper(linear_design: Damper, mode_omega: float, static_displacement: float) -> Damper:
     """Eq. 6's frequency at the same mass, from a softer spring. α and ζ stay as they were."""
-    return Damper.tuned(
+    retuned = Damper.tuned(
         linear_design.mass,
         _omega(linear_design, mode_omega, static_displacement),
         linear_design.damping_ratio,
         linear_design.position,
         nonlinear_coefficient=linear_design.cubic_stiffness / linear_design.stiffness,
     )
+    return replace(retuned, fixed_mass=linear_design.fixed_mass)
 
 
 def _omega(linear_design: Damper, mode_omega: float, static_displacement: float) -> float:
-    if linear_design.exponent != 1:
-        raise InputError(
-            f"exponent = {linear_design.exponent:g}, but Eq. 6 is for a viscous dashpot. Give 1."
-        )
-    if linear_design.has_stops:
-        raise InputError(
-            f"gap = {linear_design.gap:g} m, but Eq. 6 has no end stops. Add them after retuning."
-        )
+    require_duffing(linear_design, "Eq. 6")
     alpha = linear_design.cubic_stiffness / linear_design.stiffness
     return mode_omega * improved_frequency_ratio(alpha, linear_design.damping_ratio, static_displacement)

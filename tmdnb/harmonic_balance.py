@@ -15,7 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tmdnb.checks import Array, InputError
-from tmdnb.dampers import Damper
+from tmdnb.coupling import Coupling
+from tmdnb.dampers import Damper, require_duffing
 from tmdnb.loads import Force, Pattern
 from tmdnb.structures import Structure
 from tmdnb.system import ComplexArray, assemble
@@ -53,27 +54,35 @@ def _solve(
     structure: Structure, damper: Damper, source: Force | Pattern, amplitude: float, omega: ArrayLike
 ) -> tuple[Array, Array, Array, Array]:
     """Each solution's ω, displacement, stroke and added stiffness ¾ k₃ |Z|²."""
-    if damper.exponent != 1:
-        raise InputError(
-            f"exponent = {damper.exponent:g}, but this balance is for a viscous dashpot. Give 1."
-        )
-    if damper.has_stops:
-        raise InputError(f"gap = {damper.gap:g} m, but this balance has no end stops. Use simulate.")
+    require_duffing(damper, "this harmonic balance")
     w = np.ravel(omega).astype(float)
-    shape = structure.shapes(damper.position)[0]
-    natural, column = structure.omega, w[:, None]
-    modal = structure.modal_mass * (natural**2 - column**2 + 2j * structure.damping_ratio * natural * column)
-    if not (modal.all() and (w > 0).all()):
-        raise InputError("omega holds 0, or an undamped mode's frequency. Leave that value out.")
-    bare = amplitude * (shape * source.modal(structure) / modal).sum(axis=1)
-    receptance = (shape**2 / modal).sum(axis=1)
+    bare, receptance = _structure_alone(structure, damper, source, w)
+    bare = amplitude * bare
     g = receptance - 1 / (damper.mass * w**2)
-    link = damper.stiffness + 1j * w * damper.damping
+    link = damper.stiffness + 1j * w * damper.viscous_damping
     row, hardening = _hardening(1 + link * g, g, abs(bare) ** 2, damper.cubic_stiffness)
     link = link[row] + hardening
     stroke = -bare[row] / (1 + link * g[row])
     displacement = bare[row] + receptance[row] * link * stroke
     return w[row], abs(displacement), abs(stroke), hardening
+
+
+def _structure_alone(
+    structure: Structure, damper: Damper, source: Force | Pattern, omega: Array
+) -> tuple[ComplexArray, ComplexArray]:
+    """X₀ for a unit source, and H, of the structure with only the damper's fixed mass on it."""
+    w = omega[:, None]
+    natural = structure.omega
+    dynamic_stiffness = structure.modal_mass * (
+        natural**2 - w**2 + 2j * structure.damping_ratio * natural * w
+    )
+    if not (dynamic_stiffness.all() and (omega > 0).all()):
+        raise InputError("omega holds 0, or an undamped mode's frequency. Leave that value out.")
+    shape = Coupling.of(structure, [damper]).shapes[0]
+    motion = (shape * source.modal(structure) / dynamic_stiffness).sum(axis=1)
+    receptance = (shape**2 / dynamic_stiffness).sum(axis=1)
+    loading = 1 - omega**2 * damper.fixed_mass * receptance
+    return motion / loading, receptance / loading
 
 
 def _hardening(a: ComplexArray, g: ComplexArray, drive: Array, cubic: float) -> tuple[np.ndarray, Array]:
@@ -92,9 +101,11 @@ def _real_roots(b: Array, c: Array, d: Array) -> Array:
     The closed forms are ten times as fast as eigenvalues. A step of Newton's method gives a small root back
     the digits that they lose.
     """
-    p, q = c / 3 - b * b / 9, b * c / 6 - b * b * b / 27 - d / 2
+    p = c / 3 - b * b / 9
+    q = b * c / 6 - b * b * b / 27 - d / 2
     discriminant = q * q + p * p * p
-    three, roots = discriminant < 0, np.full((len(b), 3), np.nan)
+    three = discriminant < 0  # the cubics that have three real roots
+    roots = np.full((len(b), 3), np.nan)
     w = np.cbrt(q + np.copysign(np.sqrt(abs(discriminant)), q))
     roots[:, 0] = w - p / np.where(w == 0, 1, w)
     angle = np.arctan2(np.sqrt(-discriminant[three]), q[three])[:, None]
@@ -103,7 +114,8 @@ def _real_roots(b: Array, c: Array, d: Array) -> Array:
     y = roots - b / 3
     slope = (3 * y + 2 * b) * y + c
     steep = abs(slope) > 1e-6 * c  # at a fold the slope vanishes, and the step would be wild
-    return y - np.where(steep, ((y + b) * y + c) * y + d, 0) / np.where(steep, slope, 1)
+    value = ((y + b) * y + c) * y + d
+    return y - np.where(steep, value, 0) / np.where(steep, slope, 1)
 
 
 def _growth_rate(structure: Structure, damper: Damper, omega: Array, hardening: Array) -> Array:
@@ -113,10 +125,15 @@ def _growth_rate(structure: Structure, damper: Damper, omega: Array, hardening: 
     """
     system = assemble(structure, [replace(damper, cubic_stiffness=0.0)])
     inverse = np.linalg.inv(system.mass)
-    k, c, link = inverse @ system.stiffness, inverse @ system.damping, inverse @ system.links @ system.links.T
-    w, u = omega[:, None, None], hardening[:, None, None]
-    one, size = np.eye(len(k)), 2 * len(k)
+    k = inverse @ system.stiffness
+    c = inverse @ system.damping
+    link = inverse @ system.links @ system.links.T
+    w = omega[:, None, None]
+    u = hardening[:, None, None]
+    one = np.eye(len(k))
     stiffness = np.block([[k + 3 * u * link - w**2 * one, w * c], [-w * c, k + u * link - w**2 * one]])
-    damping = np.block([[c + 0 * w, 2 * w * one], [-2 * w * one, c + 0 * w]])
-    state = np.block([[0 * damping, np.eye(size) + 0 * damping], [-stiffness, -damping]])
+    each_c = np.broadcast_to(c, (len(omega), *c.shape))
+    damping = np.block([[each_c, 2 * w * one], [-2 * w * one, each_c]])
+    identity = np.broadcast_to(np.eye(2 * len(k)), damping.shape)
+    state = np.block([[np.zeros_like(damping), identity], [-stiffness, -damping]])
     return np.linalg.eigvals(state).real.max(axis=1)

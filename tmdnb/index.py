@@ -32,14 +32,25 @@ class Evaluation:
 
 
 class Index:
-    """The response with dampers over that without, under equal white-noise forces at `load_positions`.
+    """J/J₀: the response with dampers over that without, under equal white-noise forces.
 
-    The response is the structure's mean energy (paper 3, Eqs. 7-11) or, given `acceleration_points`, the sum
-    of their mean square accelerations (Eqs. 13-16, resonant part). The loads act `together` and
-    independently, or each alone, with the `mean` (Eq. 12) or the `worst` of their ratios taken.
+    The response is the structure's mean energy (paper 3, Eqs. 7-11), or a sum of mean square accelerations
+    (Eqs. 13-16, resonant part). The index is a ratio of mean squares, so 0.25 is half the amplitude.
 
-    Positions are in m. The index is a ratio of mean squares, so 0.25 is half the amplitude.
+    Parameters
+    ----------
+    structure : Structure
+        Every mode must have some damping.
+    load_positions : array_like
+        Where the forces act, in m.
+    acceleration_points : array_like, optional
+        Where the accelerations are measured, in m. Without them, the response is the energy.
+    combine : {"together", "mean", "worst"}
+        The loads act together and independently; or each acts alone, and the index is the mean (Eq. 12) or
+        the worst of their ratios.
 
+    Examples
+    --------
     >>> beam = tmdnb.simple_beam(mode_count=1, damping_ratio=0.005)
     >>> damper = tmdnb.design_damper(beam, mass_ratio=0.02, position=0.5, rule="h2")
     >>> print(f"{tmdnb.Index(beam, load_positions=[0.3]).ratio([damper]):.2f}")
@@ -60,17 +71,22 @@ class Index:
                 f"Mode {structure.damping_ratio.argmin() + 1} of the {structure.name} has no damping, so the "
                 "bare response J₀ is infinite. Give it a damping ratio above 0, such as 0.005."
             )
-        self.structure, self.combine, self._places = structure, combine, (load_positions, acceleration_points)
+        self.structure = structure
+        self.combine = combine
+        self._load_positions = load_positions
+        self._acceleration_points = acceleration_points
         self._forces = _moving(structure, load_positions, "load position", each=combine != "together")
         self._points = None
         if acceleration_points is not None:
             self._points = _moving(structure, acceleration_points, "acceleration point", each=False)
-        self._bare = self._responses(StateSpace(structure, Design.of(structure, [])))[0]
-        self._bare = self._bare.clip(1e-30 * self._bare.max())  # one load of several may stand on a support
+        bare, _ = self._responses(StateSpace.of(structure, []))
+        self._bare = bare.clip(1e-30 * bare.max())  # one load of several may stand on a support
 
     def only(self, modes: ArrayLike) -> "Index":
         """The same index on just these modes, counted from 0."""
-        return Index(self.structure.only(modes), *self._places, self.combine)
+        return Index(
+            self.structure.only(modes), self._load_positions, self._acceleration_points, self.combine
+        )
 
     def ratio(self, dampers: Design | Sequence[Damper]) -> float:
         """J/J₀ with these dampers."""
@@ -78,18 +94,22 @@ class Index:
 
     def load_ratios(self, dampers: Design | Sequence[Damper]) -> Array:
         """J/J₀ under each load alone."""
-        design = dampers if isinstance(dampers, Design) else Design.of(self.structure, dampers)
-        return self._responses(StateSpace(self.structure, design))[0] / self._bare
+        if isinstance(dampers, Design):
+            space = StateSpace(self.structure, dampers)
+        else:
+            space = StateSpace.of(self.structure, dampers)
+        return self._responses(space)[0] / self._bare
 
     def modal_shares(self) -> Array:
         """Each mode's part in J₀, each taken alone. For the energy, that is exact."""
-        s = self.structure
-        shares = (self._forces**2).sum(axis=0) / (s.modal_mass * s.damping_ratio * s.omega)
+        modes = self.structure
+        shares = (self._forces**2).sum(axis=0) / (modes.modal_mass * modes.damping_ratio * modes.omega)
         if self._points is not None:
-            shares *= (self._points**2).sum(axis=0) * s.omega**2 / s.modal_mass
+            shares *= (self._points**2).sum(axis=0) * modes.omega**2 / modes.modal_mass
         return shares / shares.sum()
 
     def evaluate(self, design: Design) -> Evaluation:
+        """J/J₀ with these dampers, and its derivatives by their frequencies, damping and positions."""
         space = StateSpace(self.structure, design)
         responses, adjoint = self._responses(space)
         ratio, weights = self._combined(responses)
@@ -99,9 +119,13 @@ class Index:
             adjoint = adjoint + velocity.T @ (velocity @ space.matrix)
         size, modes = len(space.scale), self.structure.mode_count
         by_matrix = -2 * adjoint[size:] @ covariance
-        by_k, by_c = by_matrix[:, :size] / space.scale, by_matrix[:, size:]
-        pull_k, pull_c = (by_k + by_k.T) @ space.links, (by_c + by_c.T) @ space.links
-        by_stiffness, by_damping = (space.links * pull_k).sum(0) / 2, (space.links * pull_c).sum(0) / 2
+        # By the scaled stiffness and damping matrices, each of which is a sum of k l lᵀ over the links l.
+        by_k = by_matrix[:, :size] / space.scale
+        by_c = by_matrix[:, size:]
+        pull_k = (by_k + by_k.T) @ space.links
+        pull_c = (by_c + by_c.T) @ space.links
+        by_stiffness = (space.links * pull_k).sum(0) / 2
+        by_damping = (space.links * pull_c).sum(0) / 2
         by_shape = -(pull_k * space.stiffness + pull_c * space.damping)[:modes].T / space.root_mass[:modes]
         return Evaluation(
             ratio,
@@ -116,7 +140,8 @@ class Index:
             outputs = _modal_states(len(space.scale), self.structure.mode_count)
         else:
             outputs = space.outputs(self._points, 2)
-        adjoint, inputs = space.adjoint(outputs), space.inputs(self._forces)
+        adjoint = space.adjoint(outputs)
+        inputs = space.inputs(self._forces)
         return (inputs * (adjoint @ inputs)).sum(0), adjoint
 
     def _combined(self, responses: Array) -> tuple[float, Array]:
@@ -124,7 +149,8 @@ class Index:
         if self.combine == "together":
             total = self._bare.sum()
             return float(responses.sum() / total), np.full(len(responses), 1 / total)
-        power, ratios = 1 if self.combine == "mean" else WORST_POWER, responses / self._bare
+        power = 1 if self.combine == "mean" else WORST_POWER
+        ratios = responses / self._bare
         value = ratios.max() * np.mean((ratios / ratios.max()) ** power) ** (1 / power)
         return float(value), (ratios / value) ** (power - 1) / (len(ratios) * self._bare)
 
@@ -143,9 +169,10 @@ def _moving(structure: Structure, positions: ArrayLike, what: str, each: bool) -
     shapes = structure.shapes(points)
     low, high = np.clip(structure.extent, -1e3, 1e3).T
     # Shapes may be scaled anyhow, so "still" is judged against their size at scattered points.
-    typical = abs(structure.shape_at(np.random.default_rng(0).uniform(low, high, (50, len(low))))).max(0)
+    scattered = np.random.default_rng(0).uniform(low, high, (50, len(low)))
+    typical = abs(structure.shape_at(scattered)).max(axis=0)
     still = (abs(shapes) <= 1e-9 * typical).all(axis=1)
-    if still.any() if each else still.all():
+    if still.all() or (each and still.any()):
         position = ", ".join(f"{x:g}" for x in points[still][0])
         raise InputError(
             f"The {what} {position} is a node of every mode of the {structure.name}, so there is no "

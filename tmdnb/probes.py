@@ -13,10 +13,20 @@ QUANTITIES = ("displacement", "velocity", "acceleration")
 
 @dataclass(frozen=True)
 class Probe:
-    """A displacement, velocity or (absolute) acceleration at a position; with `slope`, the angular one.
+    """What to measure on the structure, and where.
 
-    The `position` is in m. It reads m, m/s or m/s²; with `slope`, rad, rad/s or rad/s².
+    Parameters
+    ----------
+    position : float or tuple of float
+        In m: one number along a line, or `(x, y)` on a plan.
+    quantity : {"displacement", "velocity", "acceleration"}
+        The reading is in m, m/s or m/s². Under ground motion an acceleration is absolute, and the other two
+        are relative to the ground.
+    slope : bool
+        Whether to measure the slope along the first axis instead, in rad, rad/s or rad/s².
 
+    Examples
+    --------
     >>> probes = [tmdnb.Probe(), tmdnb.Probe(quantity="acceleration")]
     >>> response = tmdnb.frequency_response(tmdnb.single_mode(), [], tmdnb.Force(), probes, omega=3.0)
     >>> abs(response.probes)  # the acceleration is ω² times the displacement
@@ -38,6 +48,7 @@ class Probe:
 
     @property
     def feels_ground(self) -> bool:
+        """Whether the acceleration of the ground adds to its reading."""
         return self.order == 2 and not self.slope
 
 
@@ -45,6 +56,7 @@ def modal_weights(structure: Structure, probes: Sequence[Probe]) -> Array:
     """Each mode's share in each probe, (probes, modes)."""
     points = structure.points([np.ravel(p.position) for p in probes] if probes else [])
     weights = structure.shape_at(points)
-    if any(slopes := [p.slope for p in probes]):
-        weights = np.where(np.c_[slopes], structure.slope_at(points)[:, 0], weights)
+    is_slope = np.array([probe.slope for probe in probes])
+    if is_slope.any():
+        weights = np.where(is_slope[:, None], structure.slope_at(points)[:, 0], weights)
     return weights

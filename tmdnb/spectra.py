@@ -54,9 +54,8 @@ def resonant_grid(
             "Give every mode and damper a damping ratio above 0."
         )
     # Equal steps in a resonance's phase angle hold equal shares of its variance.
-    near = poles.imag[:, None] + poles.real[:, None] * np.tan(
-        np.pi * np.linspace(-0.5, 0.5, detail + 2)[1:-1]
-    )
+    phases = np.pi * np.linspace(-0.5, 0.5, detail + 2)[1:-1]
+    near = poles.imag[:, None] + poles.real[:, None] * np.tan(phases)
     return np.unique(np.r_[np.geomspace(low, high, 2 * detail), near[(near > low) & (near < high)]])
 
 
@@ -71,11 +70,34 @@ def spectral_deviations(
     corners_hz: ArrayLike = (),
     detail: int = 201,
 ) -> Deviations:
-    """The stationary response to random loads: each variance is the integral of H S H* over `band_hz`.
+    """The stationary response to random loads of any spectrum: each variance is the integral of H S H*.
 
-    `density` gives the one-sided spectrum per Hz: (frequencies) if the sources are alike and independent, or
-    else (frequencies, sources, sources). A ragged spectrum must list its own frequencies as `corners_hz`.
+    Parameters
+    ----------
+    structure : Structure
+    dampers : sequence of Damper
+        They must be linear.
+    sources : sequence of Force, Moment or Ground
+        Where the loads act.
+    probes : sequence of Probe
+        What to measure.
+    density : callable
+        From frequencies in Hz, it gives the one-sided spectrum per Hz: for a force, in N²/Hz. Its result is
+        (frequencies) if the sources are alike and independent, or else (frequencies, sources, sources).
+    band_hz : sequence of float
+        The lowest and the highest frequency of the integral, in Hz.
+    corners_hz : array_like
+        Further frequencies for the grid, in Hz. A ragged spectrum must list its own here.
+    detail : int
+        How many frequencies lie across each resonance.
 
+    Returns
+    -------
+    Deviations
+        The standard deviations of the `probes`, in their units, and of the `strokes`, in m.
+
+    Examples
+    --------
     >>> tower, flat = tmdnb.single_mode(1.0, 1.0, 0.01), np.ones_like
     >>> found = tmdnb.spectral_deviations(tower, [], [tmdnb.Force()], [tmdnb.Probe()], flat, (0.001, 10))
     >>> print(f"{found.probes[0] ** 2:.1f}")  # 1 / 8ζ
@@ -84,11 +106,16 @@ def spectral_deviations(
     corners = np.ravel(corners_hz)
     corners = corners[(corners > band_hz[0]) & (corners < band_hz[1])]
     f = np.union1d(resonant_grid(structure, dampers, band_hz, detail), corners)
-    response, spectrum = frequency_responses(structure, dampers, sources, probes, 2 * np.pi * f), density(f)
+    response = frequency_responses(structure, dampers, sources, probes, 2 * np.pi * f)
+    spectrum = density(f)
     if spectrum.ndim == 1:
         spectrum = spectrum[:, None, None] * np.eye(len(sources))
-    powers = (((spectrum.mT @ h) * h.conj()).real.sum(axis=1) for h in (response.probes, response.strokes))
-    return Deviations(*(np.sqrt(np.trapezoid(power, f, axis=0).clip(0)) for power in powers))
+
+    def deviations(transfer: Array) -> Array:
+        power = ((spectrum.mT @ transfer) * transfer.conj()).real.sum(axis=1)
+        return np.sqrt(np.trapezoid(power, f, axis=0).clip(0))
+
+    return Deviations(deviations(response.probes), deviations(response.strokes))
 
 
 def swept_peaks(
@@ -102,16 +129,42 @@ def swept_peaks(
     weighting: Curve = np.ones_like,
     detail: int = 65,
 ) -> Swept:
-    """The steady response to a periodic load, at every rate in `band_hz`.
+    """The steady response to a periodic load, at every rate of repetition in a band.
 
-    `harmonics` gives the load's amplitude at each rate: (rates), or (rates, harmonics) at 1, 2, … times it.
+    Parameters
+    ----------
+    structure : Structure
+    dampers : sequence of Damper
+        They must be linear.
+    sources : sequence of Force, Moment or Ground
+        Where the load may act. Each is tried alone.
+    probes : sequence of Probe
+        What to measure.
+    band_hz : sequence of float
+        The lowest and the highest rate, in Hz.
+    harmonics : callable
+        From rates in Hz, it gives the load's amplitude in the source's unit: (rates), or (rates, harmonics)
+        for the harmonics at 1, 2, … times the rate.
+    weighting : callable
+        From frequencies in Hz, it gives the factor by which each harmonic counts in the `rms`.
+    detail : int
+        How many rates lie across each resonance of each harmonic.
 
+    Returns
+    -------
+    Swept
+        At each of its `rates_hz`, the peaks of the `probes` and of the `strokes` (m), and the probes' `rms`.
+        Each is (rates, sources, probes or dampers).
+
+    Examples
+    --------
     >>> tower = tmdnb.single_mode(1.0, 1.0, 0.01)
     >>> swept = tmdnb.swept_peaks(tower, [], [tmdnb.Force()], [tmdnb.Probe()], band_hz=(0.1, 0.2))
     >>> print(f"{swept.probes.max():.1f}")  # in m, under 1 N
     50.0
     """
-    rates = resonant_grid(structure, dampers, band_hz, detail, np.size(harmonics(np.array(band_hz[:1]))))
+    harmonic_count = np.size(harmonics(np.array(band_hz[:1])))
+    rates = resonant_grid(structure, dampers, band_hz, detail, harmonic_count)
 
     def unit_amplitudes(frequency_hz: Array) -> tuple[Array, Array]:
         response = frequency_responses(structure, dampers, sources, probes, 2 * np.pi * frequency_hz)
@@ -127,6 +180,7 @@ def add_harmonics(
     peaks, strokes, squares = np.zeros((3, 1, 1, 1))
     for number, load in enumerate(harmonics(rates).reshape(len(rates), -1).T, start=1):
         at_probes, at_dampers = (abs(load)[:, None, None] * unit for unit in unit_amplitudes(number * rates))
-        peaks, strokes = peaks + at_probes, strokes + at_dampers
+        peaks = peaks + at_probes
+        strokes = strokes + at_dampers
         squares = squares + (weighting(number * rates)[:, None, None] * at_probes) ** 2 / 2
     return Swept(rates, peaks, strokes, np.sqrt(squares))

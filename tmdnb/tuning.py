@@ -53,6 +53,7 @@ RULES: dict[str, Callable[[float], Tuning]] = {
 
 
 def tune(mass_ratio: float, rule: str = "den_hartog") -> Tuning:
+    """The tuning by one of the `RULES`, for a checked mass ratio."""
     if rule not in RULES:
         raise InputError(f"rule = {rule!r} is unknown. Give one of {', '.join(RULES)}.")
     return RULES[rule](fraction("mass_ratio", mass_ratio))
@@ -67,16 +68,30 @@ def design_damper(
     mode: int = 0,
     nonlinear_coefficient: float = 0.0,
 ) -> Damper:
-    """The damper for one mode, whose effective mass at `position` (m) the mass ratio refers to.
+    """The damper that a closed-form rule tunes to one mode (paper 1, Eqs. 3-5, for Den Hartog's).
 
-    Modes count from 0. `nonlinear_coefficient`, in 1/m², adds a cubic spring and leaves the tuning as it is.
-    The `rule` is the tuning for a kind of load (paper 1, Eqs. 3-5, for the first):
+    Parameters
+    ----------
+    structure : Structure
+    mass_ratio : float
+        The damper's mass, as a fraction of the mode's effective mass at `position`.
+    position : float or tuple of float
+        In m.
+    rule : {"den_hartog", "h_infinity", "warburton_base", "h2", "h2_base"}
+        The first two are for a harmonic force, by the two fixed points and by the exact least peak.
+        `warburton_base` is for harmonic ground acceleration. The last two are for white noise, as a force and
+        as ground acceleration.
+    mode : int
+        The mode to tune to, counted from 0.
+    nonlinear_coefficient : float
+        k₃/k, in 1/m². It adds a cubic spring, and leaves the tuning as it is.
 
-    - `den_hartog`: a harmonic force, by the two fixed points;
-    - `h_infinity`: a harmonic force, with the exact least peak;
-    - `warburton_base`: harmonic ground acceleration;
-    - `h2` and `h2_base`: white noise, as a force and as ground acceleration.
+    Returns
+    -------
+    Damper
 
+    Examples
+    --------
     >>> damper = tmdnb.design_damper(tmdnb.single_mode(mass=1e6, omega=1.0), mass_ratio=0.02)
     >>> print(f"{damper.mass:.0f} kg, {damper.omega:.3f} rad/s, damping ratio {damper.damping_ratio:.3f}")
     20000 kg, 0.980 rad/s, damping ratio 0.086

@@ -1,3 +1,3 @@
-"""Another name for `tmdnb.loads.wind`."""
+"""Kept for compatibility: the old name of `tmdnb.loads.wind`."""
 
 from tmdnb.loads.wind import *  # noqa: F403

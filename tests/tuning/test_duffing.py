@@ -118,7 +118,7 @@ def test_a_single_steady_state_is_unstable_just_where_the_motion_beats(omega, se
 
 def test_end_stops_are_refused_and_not_ignored():
     damper = Damper.tuned(0.02, 1.0, 0.1).with_stops(1.0, 10.0)
-    with pytest.raises(InputError, match="no end stops"):
+    with pytest.raises(InputError, match="has end stops"):
         steady_states(single_mode(), damper, Force(), 1.0, 0.9)
-    with pytest.raises(InputError, match="no end stops"):
+    with pytest.raises(InputError, match="has end stops"):
         duffing.retuned_damper(damper, 1.0, 1.0)

@@ -15,8 +15,13 @@ MAX_LOAD_VALUES = 50_000_000  # 400 MB
 class Force:
     """A point force, in N.
 
-    Its `position` is in m: one number along a line, or `(x, y)` on a plan.
+    Parameters
+    ----------
+    position : float or tuple of float
+        Where it acts, in m: one number along a line, or `(x, y)` on a plan.
 
+    Examples
+    --------
     >>> tmdnb.Force(0.25).modal(tmdnb.simple_beam(2, 0.01)).round(3)  # a quarter of the way along
     array([0.707, 1.   ])
     """
@@ -32,6 +37,13 @@ class Force:
 class Moment:
     """A moment, in N·m. It works on the slope along the first axis: the twist, for the torsional tower.
 
+    Parameters
+    ----------
+    position : float or tuple of float
+        Where it acts, in m.
+
+    Examples
+    --------
     >>> tower = tmdnb.torsional_tower(1e7, 1e9, 0.8, 1.0, 0.01)
     >>> tmdnb.Moment().modal(tower)  # it does no work on the sway
     array([0., 1.])
@@ -40,6 +52,7 @@ class Moment:
     position: Position = 0.0
 
     def modal(self, structure: Structure) -> Array:
+        """The force on each mode for a unit value of this source."""
         return structure.slopes(self.position)[0, 0]
 
 
@@ -51,6 +64,7 @@ class Pattern:
     shares: Array
 
     def modal(self, structure: Structure) -> Array:
+        """The force on each mode for a unit value of this source."""
         return self.shares @ structure.shapes(self.positions)
 
 
@@ -58,11 +72,16 @@ class Pattern:
 class Ground:
     """Ground acceleration, in m/s². Displacements and velocities are then relative to the ground.
 
+    It has no parameters. It shakes the structure's lumped masses, its `levels`, and every damper.
+
+    Examples
+    --------
     >>> tmdnb.Ground().modal(tmdnb.single_mode(mass=1000.0))  # the force, in N, for 1 m/s²
     array([-1000.])
     """
 
     def modal(self, structure: Structure) -> Array:
+        """The force on each mode for a unit value of this source."""
         if structure.levels is None:
             raise InputError(
                 f"The {structure.name} has no lumped masses for the ground to shake. Use a Force."
@@ -77,6 +96,7 @@ class Modal:
     forces: Array
 
     def modal(self, structure: Structure) -> Array:
+        """The force on each mode for a unit value of this source."""
         return self.forces
 
 
@@ -85,10 +105,20 @@ Source = Force | Moment | Pattern | Ground | Modal
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """Histories `values[sample, source, time]` at times 0, step, 2 step, … (s).
+    """How loads vary in time: one or more samples of a history for each source.
 
-    Each value is in its source's unit: N for a `Force`, N·m for a `Moment` and m/s² for the `Ground`.
+    Parameters
+    ----------
+    sources : sequence of Force, Moment or Ground
+        Where the loads act.
+    values : ndarray
+        (samples, sources, times), at the times 0, step, 2 step, … Each value is in its source's unit: N for a
+        `Force`, N·m for a `Moment` and m/s² for the `Ground`.
+    step : float
+        The time step, in s.
 
+    Examples
+    --------
     >>> time = 0.1 * np.arange(601)
     >>> load = tmdnb.Load.single(tmdnb.Force(), 1e4 * np.sin(time), step=0.1)
     >>> load.values.shape
@@ -125,7 +155,8 @@ class Load:
 
 def time_axis(duration: float, step: float, histories: int = 1) -> Array:
     """Times from 0 to `duration`, refused if that many `histories` of them would not fit in memory."""
-    count = np.ceil(round(positive("duration", duration) / positive("step", step), 6)) + 1
+    steps = positive("duration", duration) / positive("step", step)
+    count = np.ceil(round(steps, 6)) + 1  # rounding error must not add a step
     if count * histories > MAX_LOAD_VALUES:
         raise InputError(
             f"{histories:,} load histories of {count:,.0f} steps need {8e-9 * count * histories:.3g} GB; the "
@@ -136,4 +167,6 @@ def time_axis(duration: float, step: float, histories: int = 1) -> Array:
 
 def fade_in(time: Array, length: float) -> Array:
     """A half cosine from 0 to 1 over `length` seconds. A load that starts gently rings no mode."""
-    return np.sin(np.pi / 2 * np.minimum(time / length, 1)) ** 2 if length else np.ones_like(time)
+    if not length:
+        return np.ones_like(time)
+    return np.sin(np.pi / 2 * np.minimum(time / length, 1)) ** 2

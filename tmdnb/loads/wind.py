@@ -59,8 +59,10 @@ def unit_histories(
             f"Give {0.1 / spectrum.high_hz:g} s or less."
         )
     power = spectrum.variance_below((lines + 0.5) / period) - spectrum.variance_below((lines - 0.5) / period)
-    seed, coefficients = whole("seed", seed, least=0), np.zeros(count // 2 + 1, dtype=complex)
-    histories, halves = np.empty((samples, count + 1)), -0.5j * np.sqrt(2 * power)
+    halves = -0.5j * np.sqrt(2 * power)  # the Fourier coefficient of a sine is -i/2 times its amplitude
+    seed = whole("seed", seed, least=0)
+    coefficients = np.zeros(count // 2 + 1, dtype=complex)
+    histories = np.empty((samples, count + 1))
     for sample in range(samples):
         phases = np.random.default_rng([seed, stream, first + sample]).uniform(0, 2 * np.pi, len(lines))
         coefficients[1 : len(lines) + 1] = halves * np.exp(1j * phases)

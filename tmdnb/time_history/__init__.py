@@ -1,16 +1,14 @@
 """Time histories by Newmark's average acceleration method, for many load samples and designs at once."""
 
-from tmdnb.time_history._stepper import LEAST_STEPS_PER_PERIOD, State, check_step
+from tmdnb.time_history._motion import AT_REST, Histories, Response, State
+from tmdnb.time_history._steps import LEAST_STEPS_PER_PERIOD, check_step, prewarped
+from tmdnb.time_history.plain import simulate_plainly
 from tmdnb.time_history.simulation import (
-    AT_REST,
     MAX_KEPT_VALUES,
     MAX_STEPS,
-    Histories,
     Progress,
-    Response,
     check_work,
     cores,
-    prewarped,
     simulate,
     simulate_designs,
     warm_up,
@@ -31,5 +29,6 @@ __all__ = [
     "prewarped",
     "simulate",
     "simulate_designs",
+    "simulate_plainly",
     "warm_up",
 ]

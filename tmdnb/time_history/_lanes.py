@@ -1,207 +1,266 @@
-"""Writing machine code in Python: arithmetic on these objects emits LLVM instructions, and does no sums.
+"""Numbers that write machine code: arithmetic on these objects emits LLVM instructions, and does no sums.
 
 A `Lanes` holds one number for each of several load samples. It is an LLVM vector, so it becomes the widest
-vector instructions that the processor has. Every size is known while the code is written, so short loops are
-unrolled and their variables live in registers. Compiling takes about a tenth of a second, in memory: there
-is no cache on disk to go stale.
+vector instructions that the processor has. It stands in for a numpy array: every Python operator and numpy
+function comes to `__array_ufunc__` or `__array_function__`, and is either supplied there or refused.
+
+The results are numpy's to within rounding, except that `maximum`, `minimum` and `sign` may drop a NaN.
 """
 
-import ctypes
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
 
-import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
-UNROLLED = 6  # the longest loop that is written out
-INTEGER = ir.IntType(64)
-Index = Any  # a Python int in an unrolled loop, and an LLVM integer in a real one
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    raw = np.zeros(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, raw, offset=-raw.ctypes.data % 64)
+if TYPE_CHECKING:
+    from tmdnb.time_history._code import Code
 
 
-def _arithmetic(instruction: str, swapped: bool = False) -> Callable[["Lanes", "Lanes | float"], "Lanes"]:
-    def emit(x: "Lanes", y: "Lanes | float") -> "Lanes":
-        operands = (x.value, x.code.lanes(y).value)[:: -1 if swapped else 1]
-        # "contract" lets a product and a sum become one instruction.
-        return Lanes(x.code, getattr(x.code.builder, instruction)(*operands, flags=["contract"]))
-
-    return emit
+class NotCompilable(TypeError):
+    """An operation that has no meaning, or no translation, while the machine code is being written."""
 
 
-class Lanes:
+class Lanes(NDArrayOperatorsMixin):
+    """A value of the function that `code` is writing."""
+
     def __init__(self, code: "Code", value: Any) -> None:
-        self.code, self.value = code, value
+        self.code = code
+        self._value = value
+        self._scope = code.scope
 
-    __add__ = __radd__ = _arithmetic("fadd")
-    __mul__ = __rmul__ = _arithmetic("fmul")
-    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", swapped=True)
-    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", swapped=True)
+    @property
+    def value(self) -> Any:
+        """The LLVM value, which exists only inside the pass of a loop, or the branch, that made it."""
+        if not self._scope.is_open:
+            raise NotCompilable(
+                "A value is used outside the pass of a loop, or the branch, that made it. "
+                "Carry it in code.local, or add terms up with code.sum."
+            )
+        return self._value
 
-    def __abs__(self) -> "Lanes":
-        return self._call("fabs")
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            raise NotCompilable(f"np.{ufunc.__name__} compiles only as a plain call, with no keywords.")
+        if ufunc in _LOGIC:
+            return _logic(self.code, _LOGIC[ufunc], *operands)
+        if ufunc not in _UFUNCS:
+            _refuse(ufunc.__name__)
+        # numpy would take the sum of two comparisons for their "or", and we for a count.
+        if ufunc is not np.multiply and all(isinstance(x, Truths) for x in operands):
+            raise NotCompilable(f"np.{ufunc.__name__} of comparisons does not compile. Use &, | or ~.")
+        if ufunc is np.power:
+            return _power(self.code.lanes(operands[0]), operands[1])
+        return _UFUNCS[ufunc](*[self.code.lanes(x) for x in operands])
 
-    def __pow__(self, exponent: "Lanes") -> "Lanes":
-        return self._call("pow", exponent)
+    def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> Any:
+        if function not in (np.where, np.clip):
+            _refuse(function.__name__)
+        if options or len(operands) != 3:
+            raise NotCompilable(f"np.{function.__name__} compiles only with three plain arguments.")
+        first, second, third = (self.code.lanes(x) for x in operands)
+        if function is np.clip:
+            return np.minimum(np.maximum(first, second), third)
+        return _select(first if isinstance(first, Truths) else first != 0, second, third)
 
-    def with_sign(self, other: "Lanes") -> "Lanes":
-        return self._call("copysign", other)
-
-    def where(
-        self, comparison: str, other: "Lanes | float", yes: "Lanes | float", no: "Lanes | float"
-    ) -> "Lanes":
-        builder, (y, a, b) = self.code.builder, (self.code.lanes(x).value for x in (other, yes, no))
-        return Lanes(self.code, builder.select(builder.fcmp_ordered(comparison, self.value, y), a, b))
-
-    def larger(self, other: "Lanes | float") -> "Lanes":
-        return self.where(">", other, self, other)
-
-    def smaller(self, other: "Lanes | float") -> "Lanes":
-        return self.where("<", other, self, other)
-
-    def all_at_most(self, other: "Lanes") -> Any:
-        """One truth value, which is false if any lane is NaN."""
-        builder, bits = self.code.builder, ir.IntType(self.code.width)
-        each = builder.bitcast(builder.fcmp_ordered("<=", self.value, other.value), bits)
-        return builder.icmp_unsigned("==", each, bits(-1))
-
-    def _call(self, name: str, *others: "Lanes") -> "Lanes":
-        code, arguments = self.code, [x.value for x in (self, *others)]
-        name, kind = (
-            f"llvm.{name}.v{code.width}f{code.bits}",
-            ir.FunctionType(code.vector, [code.vector] * len(arguments)),
+    def __bool__(self) -> bool:
+        raise NotCompilable(
+            "`if`, `and`, `or`, `max` and `min` need a value that is not known until the code runs. "
+            "Use np.where, &, |, np.maximum or np.minimum."
         )
-        function = code.module.globals.get(name) or ir.Function(code.module, kind, name)
-        return Lanes(code, code.builder.call(function, arguments))
+
+    def __float__(self) -> float:
+        raise NotCompilable("`float` and the math module need a value that is not known yet. Use numpy.")
+
+    def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
+        _refuse("array")
+
+    def __round__(self, digits: int = 0) -> NoReturn:
+        _refuse("round")
+
+    # `x += y` makes a new value, as it does for a float.
+    __iadd__ = NDArrayOperatorsMixin.__add__
+    __isub__ = NDArrayOperatorsMixin.__sub__
+    __imul__ = NDArrayOperatorsMixin.__mul__
+    __itruediv__ = NDArrayOperatorsMixin.__truediv__
+    __ipow__ = NDArrayOperatorsMixin.__pow__
+    __iand__ = NDArrayOperatorsMixin.__and__
+    __ior__ = NDArrayOperatorsMixin.__or__
 
 
-class Memory:
-    """An array of lanes or, if `shared`, of plain numbers, each of which is read into every lane.
+class Truths(Lanes):
+    """The result of a comparison. In arithmetic it counts as 1 or 0."""
 
-    `shape` leaves out the lanes, and its first entry is not used.
-    """
+    @property
+    def bits(self) -> Any:
+        return super().value
 
-    def __init__(self, code: "Code", address: Any, shape: tuple[int, ...], shared: bool = False) -> None:
-        self.code, self.shape, self.shared = code, shape, shared
-        self.start = code.builder.bitcast(address, (code.number if shared else code.vector).as_pointer())
+    @property
+    def value(self) -> Any:
+        return self.code.builder.uitofp(self.bits, self.code.vector)
 
-    def __getitem__(self, index: Index) -> Lanes:
-        value = self.code.builder.load(self._address(index), align=4)
-        return self.code.spread(value) if self.shared else Lanes(self.code, value)
-
-    def __setitem__(self, index: Index, value: Lanes | float) -> None:
-        self.code.builder.store(self.code.lanes(value).value, self._address(index), align=4)
-
-    def _address(self, index: Index) -> Any:
-        offset, *rest = index if isinstance(index, tuple) else (index,)
-        for size, i in zip(self.shape[1:], rest, strict=True):
-            offset = self.code.integer("add", self.code.integer("mul", offset, size), i)
-        return self.code.builder.gep(self.start, [_integer(offset)])
+    def in_every_lane(self) -> Any:
+        """One truth value, for `Code.when`."""
+        word = ir.IntType(self.code.width)
+        return self.code.builder.icmp_unsigned("==", self.code.builder.bitcast(self.bits, word), word(-1))
 
 
-def _integer(value: Index) -> Any:
-    return INTEGER(value) if isinstance(value, int) else value
+class _Magnitudes(Lanes):
+    """Lanes that are known not to be negative, whose powers can therefore be taken by logarithms."""
 
 
-class Code:
-    """One function, as it is being written. It takes addresses, then integers, and returns an integer."""
+def _refuse(name: str) -> NoReturn:
+    names = sorted(ufunc.__name__ for ufunc in _FUNCTIONS)
+    raise NotCompilable(
+        f"np.{name} does not compile. Use + - * / **, comparisons, & | ~, "
+        f"or numpy's where, clip, {', '.join(names)}."
+    )
 
-    def __init__(self, width: int, bits: int, addresses: int, integers: int) -> None:
-        self.width, self.bits, self.number = width, bits, ir.DoubleType() if bits == 64 else ir.FloatType()
-        self.vector, self.module = ir.VectorType(self.number, width), ir.Module()
-        kinds = [ir.IntType(8).as_pointer()] * addresses + [INTEGER] * integers
-        self.function = ir.Function(self.module, ir.FunctionType(INTEGER, kinds), "function")
-        self.function.attributes.add("nounwind")  # llvmlite writes the next one only beside another
-        self.function.attributes.alignstack = 64  # or a spilled vector straddles two cache lines
-        for address in self.function.args[:addresses]:
-            address.add_attribute("noalias")
-        self._signature = ctypes.CFUNCTYPE(
-            ctypes.c_int64, *[ctypes.c_void_p] * addresses, *[ctypes.c_int64] * integers
-        )
-        self._entry = ir.IRBuilder(self.function.append_basic_block())
-        self.builder = ir.IRBuilder(self.function.append_basic_block())
 
-    def lanes(self, value: Lanes | float) -> Lanes:
-        return value if isinstance(value, Lanes) else Lanes(self, self.vector([float(value)] * self.width))
+def _arithmetic(instruction: str, *operands: Lanes) -> Lanes:
+    code = operands[0].code
+    emit = getattr(code.builder, instruction)
+    # "contract" lets a product and a sum become one instruction.
+    return Lanes(code, emit(*[x.value for x in operands], flags=["contract"]))
 
-    def spread(self, number: Any) -> Lanes:
-        first = self.builder.insert_element(self.vector(ir.Undefined), number, ir.IntType(32)(0))
-        everywhere = ir.VectorType(ir.IntType(32), self.width)(None)
-        return Lanes(self, self.builder.shuffle_vector(first, self.vector(ir.Undefined), everywhere))
 
-    def integer(self, instruction: str, x: Index, y: Index) -> Index:
-        """`add`, `sub`, `mul`, or a comparison such as `>=`."""
-        if instruction in ("add", "mul") and isinstance(x, int) and isinstance(y, int):
-            return x + y if instruction == "add" else x * y
-        if instruction.isalpha():
-            return getattr(self.builder, instruction)(_integer(x), _integer(y))
-        return self.builder.icmp_signed(instruction, _integer(x), _integer(y))
+def _compare(comparison: str, x: Lanes, y: Lanes) -> Truths:
+    builder = x.code.builder
+    emit = builder.fcmp_unordered if comparison == "!=" else builder.fcmp_ordered  # NaN equals nothing
+    return Truths(x.code, emit(comparison, x.value, y.value))
 
-    def variable(self, kind: Any) -> Any:
-        return self._entry.alloca(kind)
 
-    def local(self, count: int) -> Memory:
-        """Lanes that the compiler may keep in registers."""
-        return Memory(self, self.variable(ir.ArrayType(self.vector, max(count, 1))), (count,))
+def _logic(code: "Code", instruction: str, *operands: Any) -> Truths:
+    if not all(isinstance(x, Truths) for x in operands):
+        raise NotCompilable("&, | and ~ join comparisons. Put each in brackets, as in (z > 0) & (v > 0).")
+    return Truths(code, getattr(code.builder, instruction)(*[x.bits for x in operands]))
 
-    def each(self, start: int, stop: int) -> Iterator[Index]:
-        """`range`, written out if it is short."""
-        if stop - start <= UNROLLED:
-            yield from range(start, stop)
-        else:
-            with self.loop(start, stop) as index:
-                yield index
 
-    def sum(self, first: Lanes | float, count: int, term: Callable[[Index], Lanes]) -> Lanes:
-        if count <= UNROLLED:
-            terms = [term(i) for i in range(count)]
-            return sum(terms[1:], terms[0]) if terms and first == 0 else sum(terms, self.lanes(first))
-        total = self.local(1)
-        total[0] = first
-        for i in self.each(0, count):
-            total[0] += term(i)
-        return total[0]
+def _select(condition: Truths, yes: Lanes, no: Lanes) -> Lanes:
+    return Lanes(yes.code, yes.code.builder.select(condition.bits, yes.value, no.value))
 
-    @contextmanager
-    def loop(self, start: Index, stop: Index) -> Iterator[Index]:
-        builder, counter = self.builder, self.variable(INTEGER)
-        test, body, end = (builder.append_basic_block() for _ in range(3))
-        builder.store(_integer(start), counter)
-        builder.branch(test)
-        builder.position_at_end(test)
-        index = builder.load(counter)
-        builder.cbranch(self.integer("<", index, stop), body, end)
-        builder.position_at_end(body)
-        yield index
-        builder.store(self.integer("add", index, 1), counter)
-        builder.branch(test)
-        builder.position_at_end(end)
 
-    def compile(self) -> Callable[..., int]:
-        """For this processor. The result runs without Python's lock."""
-        self._entry.branch(self.function.blocks[1])
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        try:
-            features = llvm.get_host_cpu_features().flatten()
-        except RuntimeError:  # not every platform can tell
-            features = ""
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, jit=True)
-        self.module.triple, self.module.data_layout = target.triple, str(machine.target_data)
-        module, options = llvm.parse_assembly(str(self.module)), llvm.create_pipeline_tuning_options(1)
-        options.loop_unrolling = False
-        passes = llvm.create_pass_builder(machine, options)
-        passes.getModulePassManager().run(module, passes)
-        engine = llvm.create_mcjit_compiler(module, machine)
-        engine.finalize_object()
-        function: Any = self._signature(engine.get_function_address("function"))
-        function.engine = engine  # which owns the machine code
-        return function
+def _intrinsic(name: str, *operands: Lanes) -> Lanes:
+    """One of LLVM's own functions."""
+    code = operands[0].code
+    full_name = f"llvm.{name}.v{code.width}f{code.bits}"
+    signature = ir.FunctionType(code.vector, [code.vector] * len(operands))
+    function = code.module.globals.get(full_name) or ir.Function(code.module, signature, full_name)
+    return Lanes(code, code.builder.call(function, [x.value for x in operands]))
+
+
+def _absolute(x: Lanes) -> Lanes:
+    return _Magnitudes(x.code, _intrinsic("fabs", x).value)
+
+
+def _tanh(x: Any) -> Any:
+    decay = np.exp(-2 * abs(x))
+    near_zero = x * _polynomial([1, -1 / 3, 2 / 15, -17 / 315], x * x)  # where 1 - decay loses its digits
+    return np.where(abs(x) < 0.03, near_zero, np.copysign((1 - decay) / (1 + decay), x))
+
+
+def _power(base: Lanes, exponent: Any) -> Lanes:
+    """The C library's `pow` takes one lane at a time, so it is the last resort."""
+    if isinstance(exponent, int | float) and 0 < exponent <= 8 and exponent % 0.5 == 0:
+        factors = [base] * int(exponent)
+        if exponent % 1:
+            factors.append(_intrinsic("sqrt", base))
+        return math.prod(factors[1:], start=factors[0])
+    exponent = base.code.lanes(exponent)
+    if isinstance(base, _Magnitudes):
+        return _exp2(exponent * _log2(base))
+    return _intrinsic("pow", base, exponent)
+
+
+# For a number of 32 or 64 bits: the bits of its fraction, the bias of its exponent, and the terms that the
+# series for the logarithm and for the exponential need to reach its precision.
+_FRACTION_BITS = {32: 23, 64: 52}
+_BIAS = {32: 127, 64: 1023}
+_LOG_TERMS = {32: 4, 64: 9}
+_EXP_TERMS = {32: 7, 64: 13}
+
+
+def _log2(x: Any) -> Any:
+    """Write x = 2ⁿ m with m near 1. Then ln m = 2 (s + s³/3 + s⁵/5 + …), where s = (m - 1) / (m + 1)."""
+    code, builder = x.code, x.code.builder
+    fraction_bits, bias = _FRACTION_BITS[code.bits], _BIAS[code.bits]
+    pattern = builder.bitcast(x.value, code.integer_vector)
+    # The exponent of √2 x is the n that puts m between 1/√2 and √2.
+    biased = builder.bitcast((math.sqrt(2) * x).value, code.integer_vector)
+    biased = builder.lshr(biased, code.integers(fraction_bits))
+    scale = builder.shl(builder.sub(biased, code.integers(bias)), code.integers(fraction_bits))
+    m = Lanes(code, builder.bitcast(builder.sub(pattern, scale), code.vector))
+    # An integer that is written into the fraction of a large power of two is added to that power.
+    large = 2.0**fraction_bits
+    shifted = builder.or_(biased, builder.bitcast(code.lanes(large).value, code.integer_vector))
+    n = Lanes(code, builder.bitcast(shifted, code.vector)) - (large + bias)
+    s = (m - 1) / (m + 1)
+    series = [2 / math.log(2) / (2 * k + 1) for k in range(_LOG_TERMS[code.bits])]
+    logarithm = n + s * _polynomial(series, s * s)
+    # A number too small for full precision counts as 0. The last term passes a NaN on.
+    return np.where(x < 2.0 ** (1 - bias), -1e30, logarithm) + 0 * x
+
+
+def _exp2(y: Any) -> Any:
+    """Write y = n + r with n whole. Then 2ʳ is a short Taylor series, and 2ⁿ is a pattern of bits."""
+    code, builder = y.code, y.code.builder
+    fraction_bits, bias = _FRACTION_BITS[code.bits], _BIAS[code.bits]
+    y = np.minimum(bias + 1, np.maximum(-bias, y))  # the ends give 0 and infinity
+    # Adding a large power of two rounds y to a whole number, and leaves n + bias in the lowest bits.
+    large = 2.0**fraction_bits + bias
+    shifted = y + large
+    remainder = y - (shifted - large)
+    scale = builder.shl(builder.bitcast(shifted.value, code.integer_vector), code.integers(fraction_bits))
+    series = [math.log(2) ** k / math.factorial(k) for k in range(_EXP_TERMS[code.bits])]
+    return _polynomial(series, remainder) * Lanes(code, builder.bitcast(scale, code.vector))
+
+
+def _polynomial(coefficients: list[float], x: Any) -> Any:
+    """Horner's rule, with the constant term first."""
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+_OPERATORS: dict[np.ufunc, Callable[..., Any]] = {
+    np.add: partial(_arithmetic, "fadd"),
+    np.subtract: partial(_arithmetic, "fsub"),
+    np.multiply: partial(_arithmetic, "fmul"),
+    np.divide: partial(_arithmetic, "fdiv"),
+    np.negative: partial(_arithmetic, "fneg"),
+    np.positive: lambda x: x,
+    np.power: _power,
+    np.less: partial(_compare, "<"),
+    np.less_equal: partial(_compare, "<="),
+    np.greater: partial(_compare, ">"),
+    np.greater_equal: partial(_compare, ">="),
+    np.equal: partial(_compare, "=="),
+    np.not_equal: partial(_compare, "!="),
+}
+_FUNCTIONS: dict[np.ufunc, Callable[..., Any]] = {
+    np.absolute: _absolute,
+    np.copysign: partial(_intrinsic, "copysign"),
+    np.sign: lambda x: np.where(x > 0, 1, np.where(x < 0, -1, 0)),
+    np.maximum: lambda x, y: _select(x > y, x, y),
+    np.minimum: lambda x, y: _select(x < y, x, y),
+    np.square: lambda x: x * x,
+    np.sqrt: partial(_intrinsic, "sqrt"),
+    np.exp: partial(_intrinsic, "exp"),
+    np.log: partial(_intrinsic, "log"),
+    np.sin: partial(_intrinsic, "sin"),
+    np.cos: partial(_intrinsic, "cos"),
+    np.tanh: _tanh,
+}
+_UFUNCS = _OPERATORS | _FUNCTIONS
+_LOGIC: dict[np.ufunc, str] = {
+    np.bitwise_and: "and_",
+    np.bitwise_or: "or_",
+    np.invert: "not_",
+    np.logical_and: "and_",
+    np.logical_or: "or_",
+    np.logical_not: "not_",
+}

@@ -1,101 +1,45 @@
 """The compiled inner loop of `time_history`: designs of one size, each under several load samples at once.
 
-With modal coordinates q, strokes z, link forces f and shapes Φ at the dampers:
+Read `plain` first: it is the same method in a page of numpy. Newmark's average acceleration rule makes the
+stroke velocities v at the end of a step obey `v + G f(v) = b`, where f holds the link forces, and b is what
+the velocities would be without them.
 
-    M q'' + C q' + K q = P(t) + Φ f        m (z'' + Φᵀq'' + ground'') = -f
-    f = k z + k₃ z³ + c |z'|^β sign z' + the force of the end stops
-
-Newmark's average acceleration rule makes the stroke velocities v at the end of a step obey `v + G f(v) = b`,
-where b is what they would be with no link forces. The linear part of f is solved exactly, by a matrix H made
-once. The rest, g, is first guessed from the last two steps. Then each damper takes Newton steps
-until the equation holds, which is usually after one.
+Here the linear part of f is solved exactly, by a matrix H that is made once. The rest, g, is first guessed
+from the last two steps. Then each damper takes Newton steps until the equation holds, usually after one.
 
 `_Writer` runs once for each set of sizes, and its arithmetic writes the machine code (see `_lanes`).
+`_records` says what each field of a design holds.
 """
 
 import threading
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import groupby
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
-from tmdnb.time_history._lanes import UNROLLED, Code, Index, Lanes, Memory
+from tmdnb.laws import EndStops, Friction, Law, ShallowDashpot
+from tmdnb.time_history._code import UNROLLED, Code, Index, Memory
+from tmdnb.time_history._records import CARRIED, SHARED, Kind, Sizes, record
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 2000
 TINY = {32: 1e-30, 64: 1e-300}
 _COMPILING = threading.Lock()
 
-
-class Kind(NamedTuple):
-    """What a damper's link needs. `dashpot` is viscous, square, root, steep (β > 1) or shallow (β < 1)."""
-
-    dashpot: str
-    cubic: bool
-    stops: bool
-
-
-class Sizes(NamedTuple):
-    lanes: int
-    bits: int  # of a number: 64, or 32
-    modes: int
-    dampers: tuple[Kind, ...]
-    sources: int
-    ground: bool  # whether any source is the ground
-    probes: tuple[int, int, int]  # of displacement, velocity and acceleration, which come in that order
-
-    @property
-    def stops(self) -> bool:
-        return any(kind.stops for kind in self.dampers)
-
-
-# With h = dt/2, only what the rule predicts for the next instant is carried from step to step: q' + h q'',
-# q + 2h q' + h² q'', z + h v, v + h z'', and the guess at g. `extra` is g itself.
-_CARRIED = {
-    "modes": "rate_ahead q_ahead",
-    "dampers": "stroke_ahead velocity_ahead guess extra peak_stroke stroke_squares peak_stop_force",
-    "probes": "peak total squares",
-}
-# Used within one step. `excess` is g less its guess.
-_SCRATCH = {"modes": "q rate acceleration", "dampers": "stroke velocity force excess predicted unknown slope"}
-# A mode's stiffness and damping, and every force on it, are divided by M + h C + h² K.
-# `damping` is a viscous dashpot's coefficient and `power_damping` a power-law one's; the other is zero.
-_NUMBERS = {
-    "one": "h dt h_squared tolerance",  # the last bounds a residual, relative to the damper's motion
-    "modes": "mode_stiffness mode_damping",
-    "dampers": "stiffness cubic damping impedance power_damping exponent omega "
-    "gap stop_stiffness stop_damping",
-    "sources": "is_ground",
-    "probes": "feedthrough",
-    "dampers modes": "shapes reactions",  # Φᵀ, and the modal acceleration for a unit link force
-    "dampers dampers": "mobility",  # H = (I + G L)⁻¹ G, where the impedances L are h k + c
-    "sources modes": "influence",
-    "probes modes": "weights",
-}
-
-
-@cache
-def record(sizes: Sizes) -> np.dtype:
-    """All that the kernel knows of one design, padded to whole cache lines."""
-    counts = sizes._asdict() | {"one": 1, "dampers": len(sizes.dampers), "probes": sum(sizes.probes)}
-    fields = [
-        (name, f"f{sizes.bits // 8}", (*(counts[axis] for axis in axes.split()), *lanes))
-        for table, lanes in ((_CARRIED, [sizes.lanes]), (_SCRATCH, [sizes.lanes]), (_NUMBERS, []))
-        for axes, names in table.items()
-        for name in names.split()
-    ]
-    return np.dtype([*fields, ("padding", "u1", (-np.dtype(fields).itemsize % 64,))])
+Value = Any  # `Lanes`, or a plain number
+LoadNow = Callable[[Index], Value]  # each source's value at the instant in hand
+SomeLaw = TypeVar("SomeLaw", bound=Law)
 
 
 def kernel(sizes: Sizes) -> Callable[..., int]:
     """`march(records, load, history, designs, times, first, parts)`, for the addresses of three arrays.
 
     It steps each design on from the first instant of `load` (times, sources, lanes), and gathers statistics
-    at the later ones, from time index `first` on. If there are end stops, each step is cut into `parts`.
-    `history` is None or, for one design, (times, probes + 2 dampers, lanes). Returns the time index at which
-    an iteration failed, or -1.
+    at the later ones, from time index `first` on. If a law is abrupt, each step is cut into `parts`.
+    If `sizes.keeps_history`, there is one design, and `history` is (times, `sizes.history_columns`, lanes).
+    Returns the time index at which an iteration failed, or -1.
     """
     with _COMPILING:
         return _compiled(sizes)
@@ -110,227 +54,332 @@ def _compiled(sizes: Sizes) -> Callable[..., int]:
 
 class _Writer:
     def __init__(self, sizes: Sizes) -> None:
-        self.sizes, self.code, self.count = (
-            sizes,
-            Code(sizes.lanes, sizes.bits, addresses=3, integers=4),
-            len(sizes.dampers),
-        )
-        self.nonlinear = any(kind != Kind("viscous", False, False) for kind in sizes.dampers)
-        self.d: Any = None  # the fields of the design in hand
+        self.sizes = sizes
+        self.code = Code(sizes.lanes, sizes.bits, addresses=3, integers=4)
+        self.count = len(sizes.dampers)
+        self.is_nonlinear = any(kind.forms for kind in sizes.dampers)
+        self.design: Any = None  # the fields of the record in hand, each as a `Memory`
 
     def march(self) -> None:
-        code, builder, sizes = self.code, self.code.builder, self.sizes
+        code, sizes = self.code, self.sizes
         records, load_address, history, designs, times, first, parts = code.function.args
-        load = Memory(code, load_address, (0, sizes.sources))
-        with code.loop(0, designs) as design:
-            copies = self._open(builder.gep(records, [code.integer("mul", design, record(sizes).itemsize)]))
+        load = Memory(code, load_address, (None, sizes.sources))
+        with code.loop(0, designs) as number:
+            offset = code.multiply(number, record(sizes).itemsize)
+            copies = self._open(code.builder.gep(records, [offset]))
             with code.loop(1, times) as t:
-                if sizes.stops:
+                if sizes.in_parts:
                     self._step_in_parts(load, t, parts, first)
                 else:
-                    self._step(lambda c: load[t, c], t)
-                with builder.if_then(code.integer(">=", t, first)):
-                    self._measure(self._ground(lambda c: load[t, c]), history, t)
+                    self._step(lambda source: load[t, source], t)
+                with code.when(code.compare(t, ">=", first)):
+                    ground = self._ground(lambda source: load[t, source])
+                    self._gather_statistics(ground)
+                    if sizes.keeps_history:
+                        self._keep_history(ground, history, t)
             for local, stored in copies:
                 for i in range(local.shape[0]):
                     stored[i] = local[i]
-        builder.ret(designs.type(-1))
+        code.builder.ret(designs.type(-1))
 
     def _open(self, address: Any) -> list[tuple[Memory, Memory]]:
         """Point at one design's fields. Short ones are copied to registers, and must be copied back."""
-        code, fields, copies = self.code, {}, []
-        carried, scratch = (" ".join(table.values()).split() for table in (_CARRIED, _SCRATCH))
-        for name, (kind, offset, *_) in dict(record(self.sizes).fields or {}).items():
+        code = self.code
+        fields, copies = {}, []
+        for name, (dtype, offset, *_) in dict(record(self.sizes).fields or {}).items():
             start = code.builder.gep(address, [code.function.args[-1].type(offset)])
-            shared = name not in carried + scratch
-            fields[name] = stored = Memory(code, start, kind.shape if shared else kind.shape[:-1], shared)
-            if not shared and kind.shape[0] <= UNROLLED:
-                fields[name] = local = code.local(kind.shape[0])
-                if name in carried and (self.sizes.stops or name != "peak_stop_force"):
-                    copies.append((local, stored))
-                    for i in range(kind.shape[0]):
-                        local[i] = stored[i]
-        self.d = SimpleNamespace(**fields)
+            if name in SHARED or name == "padding":
+                fields[name] = Memory(code, start, dtype.shape, shared=True)
+                continue
+            length = dtype.shape[0]
+            stored = Memory(code, start, (length,))
+            fields[name] = stored if length > UNROLLED else code.local(length)
+            is_unused = name == "peak_stop_force" and not self.sizes.has_stops
+            if length <= UNROLLED and name in CARRIED and not is_unused:
+                copies.append((fields[name], stored))
+                for i in range(length):
+                    fields[name][i] = stored[i]
+        self.design = SimpleNamespace(**fields)
         return copies
 
-    def _dampers(self) -> Iterator[tuple[Index, Kind]]:
+    def _dampers(self, wanted: Callable[[Kind], bool] = lambda kind: True) -> Iterator[tuple[Index, Kind]]:
+        """Each damper's index and kind. A long run of one kind becomes a real loop."""
         start = 0
         for kind, run in groupby(self.sizes.dampers):
             stop = start + len(list(run))
-            for j in self.code.each(start, stop):
-                yield j, kind
+            if wanted(kind):
+                for j in self.code.each(start, stop):
+                    yield j, kind
             start = stop
 
-    def _ground(self, load: Callable[[Index], Lanes]) -> Lanes | float:
+    def _laws(self, j: Index, kind: Kind) -> list[Law]:
+        return kind.laws([self.design.variables[j, n] for n in range(kind.variable_count)])
+
+    def _ground(self, load: LoadNow) -> Value:
         if not self.sizes.ground:
             return 0
-        return self.code.sum(0, self.sizes.sources, lambda c: self.d.is_ground[c] * load(c))
+        return self.code.sum(
+            0, self.sizes.sources, lambda source: self.design.is_ground[source] * load(source)
+        )
 
-    def _step(self, load: Callable[[Index], Lanes], t: Index) -> None:
+    def _support_acceleration(self, j: Index, ground: Value) -> Value:
+        """The absolute acceleration of the point on which a damper stands."""
+        d = self.design
+        return self.code.sum(ground, self.sizes.modes, lambda i: d.shapes[j, i] * d.acceleration[i])
+
+    def _step(self, load: LoadNow, t: Index) -> None:
         self._predict(load)
-        if self.nonlinear:
+        if self.is_nonlinear:
             self._iterate(t)
         self._correct()
+        self._hold_stuck_dampers()
 
     def _step_in_parts(self, load: Memory, t: Index, parts: Index, first: Index) -> None:
         """The load is joined by a straight line. An impact is brief, so every part is watched for peaks."""
-        code, before = self.code, self.code.integer("sub", t, 1)
-        with code.loop(1, code.integer("add", parts, 1)) as part:
-            done, whole = (code.spread(code.builder.sitofp(n, code.number)) for n in (part, parts))
+        code = self.code
+        before = code.add(t, -1)
+        with code.loop(1, code.add(parts, 1)) as part:
+            share = code.spread_integer(part) / code.spread_integer(parts)
 
-            def between(c: Index) -> Lanes:
-                return load[before, c] + done / whole * (load[t, c] - load[before, c])
+            def between(source: Index) -> Value:
+                return load[before, source] + share * (load[t, source] - load[before, source])
 
             self._step(between, t)
-            with code.builder.if_then(code.integer(">", t, first)):
+            with code.when(code.compare(t, ">", first)):
                 self._peaks_between_steps(self._ground(between))
 
-    def _predict(self, load: Callable[[Index], Lanes]) -> None:
+    def _predict(self, load: LoadNow) -> None:
         """Advance everything as if the links carried no force, then solve for them with g at its guess."""
-        code, d, h, sizes = self.code, self.d, self.d.h[0], self.sizes
-        for i in code.each(0, sizes.modes):
-            force = code.sum(0, sizes.sources, lambda c: d.influence[c, i] * load(c))
-            d.acceleration[i] = (
-                force - d.mode_damping[i] * d.rate_ahead[i] - d.mode_stiffness[i] * d.q_ahead[i]
-            )
+        code, d = self.code, self.design
+        h = d.h[0]
+        for i in code.each(0, self.sizes.modes):
+            force = code.sum(0, self.sizes.sources, lambda source: d.influence[source, i] * load(source))
+            force -= d.mode_damping[i] * d.rate_ahead[i]
+            d.acceleration[i] = force - d.mode_stiffness[i] * d.q_ahead[i]
         ground = self._ground(load)
+        self._carry_fixed_masses(ground)
         for j in code.each(0, self.count):
-            support = code.sum(ground, sizes.modes, lambda i: d.shapes[j, i] * d.acceleration[i])
-            d.velocity[j] = b = d.velocity_ahead[j] - h * support
-            spring = d.stiffness[j] * d.stroke_ahead[j]
-            d.force[j] = (spring + d.guess[j] if self.nonlinear else spring) + d.impedance[j] * b
+            d.velocity[j] = d.velocity_ahead[j] - h * self._support_acceleration(j, ground)
+            force = d.stiffness[j] * d.stroke_ahead[j]
+            if self.is_nonlinear:
+                force += d.guess[j]
+            d.force[j] = force + d.impedance[j] * d.velocity[j]
         for j in code.each(0, self.count):
             d.velocity[j] -= code.sum(0, self.count, lambda k: d.mobility[j, k] * d.force[k])
 
-    def _link(self, j: Index, kind: Kind, u: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-        """The velocity and g for the unknown u, and their derivatives by it.
-
-        u is the velocity. But below β = 1 the dashpot's slope is infinite at rest, where Newton's method
-        would cycle, so there u is |v|^β sign v.
-        """
-        d, h = self.d, self.d.h[0]
-        c, beta = d.power_damping[j], d.exponent[j]
-        v, rate, force, slope = u, self.code.lanes(1), self.code.lanes(-0.0), self.code.lanes(-0.0)
-        if kind.dashpot in ("square", "steep"):
-            secant = c * (abs(u) if kind.dashpot == "square" else abs(u) ** (beta - 1))
-            force, slope = secant * u, beta * secant
-        elif kind.dashpot != "viscous":
-            power = abs(u) if kind.dashpot == "root" else abs(u) ** (1 / beta - 1)
-            v, rate, force, slope = power * u, (1 / beta) * power, c * u, c
-        z = d.stroke_ahead[j] + h * v
-        if kind.cubic:
-            force += d.cubic[j] * z * z * z
-            slope += 3 * h * d.cubic[j] * z * z * rate
-        if kind.stops:
-            # The stop's dashpot sets in with a jump. It is weighted by the share of the step around this
-            # instant that is spent in contact, which keeps g continuous and the rule of second order.
-            outward = self.code.lanes(1).with_sign(z)
-            depth, speed = abs(z) - d.gap[j], (outward * v).larger(0)
-            resisted = (0.5 * (depth / h + speed)).larger(0).smaller(speed)
-            force += outward * (d.stop_stiffness[j] * depth.larger(0) + d.stop_damping[j] * resisted)
-            slope += rate * depth.where(">", 0, h * d.stop_stiffness[j], 0)
-            slope += rate * resisted.where(">", 0, d.stop_damping[j], 0)
-        return v, force, rate, slope
+    def _carry_fixed_masses(self, ground: Value) -> None:
+        """Turn the bare structure's accelerations into those with its fixed masses (Woodbury's identity)."""
+        d = self.design
+        for j, _ in self._dampers(lambda kind: kind.has_fixed_mass):
+            d.force[j] = d.fixed_mass[j] * self._support_acceleration(j, ground)
+        for j, _ in self._dampers(lambda kind: kind.has_fixed_mass):
+            for i in self.code.each(0, self.sizes.modes):
+                d.acceleration[i] -= d.reactions[j, i] * d.force[j]
 
     def _iterate(self, t: Index) -> None:
         """Solve v + H (g(v) - guess) = predicted, or return `t` from the kernel."""
-        code, builder, d = self.code, self.code.builder, self.d
-        for j, kind in self._dampers():
-            d.predicted[j] = d.unknown[j] = d.velocity[j]
-            if kind.dashpot in ("root", "shallow"):
-                # Both bounds lie beyond the root, from where Newton's method cannot overshoot.
-                free = d.velocity[j] + d.mobility[j, j] * d.guess[j]
-                locked = abs(free) / (d.mobility[j, j] * d.power_damping[j]) + TINY[code.bits]
-                d.unknown[j] = (abs(free) ** d.exponent[j]).smaller(locked).with_sign(free)
-
-        def residual(j: Index) -> Lanes:
-            return code.sum(
-                d.velocity[j] - d.predicted[j], self.count, lambda k: d.mobility[j, k] * d.excess[k]
-            )
-
-        def set_unknown(j: Index, kind: Kind, u: Lanes) -> None:
-            d.velocity[j], force, rate, slope = self._link(j, kind, u)
-            d.unknown[j], d.excess[j], d.slope[j] = u, force - d.guess[j], rate + d.mobility[j, j] * slope
-
-        def stop_if_solved() -> None:
-            worst[0] = -1
-            for j in code.each(0, self.count):
-                motion = abs(d.predicted[j]) + d.omega[j] * abs(d.stroke_ahead[j])
-                worst[0] = worst[0].larger(abs(residual(j)) - d.tolerance[0] * motion)
-            with builder.if_then(worst[0].all_at_most(code.lanes(TINY[code.bits])), likely=True):
-                builder.branch(solved)
-
-        solved, worst = builder.append_basic_block(), code.local(1)
+        code, d = self.code, self.design
+        solved = code.builder.append_basic_block()
         # First all dampers step together, which the processor can overlap and which is nearly always enough.
         for j, kind in self._dampers():
-            set_unknown(j, kind, d.unknown[j])
+            d.predicted[j] = d.velocity[j]
+            self._set_unknown(j, kind, self._first_unknown(j, kind))
         for j in code.each(0, self.count):
-            d.unknown[j] -= residual(j) / d.slope[j]
+            d.unknown[j] -= self._residual(j) / d.slope[j]
         for j, kind in self._dampers():
-            set_unknown(j, kind, d.unknown[j])
-        stop_if_solved()
+            self._set_unknown(j, kind, d.unknown[j])
+        self._leave_if_solved(solved)
+        for j, _ in self._dampers(lambda kind: kind.may_stick):
+            d.last_change[j] = 0
+            d.longest_change[j] = np.inf
         with code.loop(1, MAX_ITERATIONS):  # Then they take turns, which converges more surely.
             for j, kind in self._dampers():
-                set_unknown(j, kind, d.unknown[j] - residual(j) / d.slope[j])
-            stop_if_solved()
-        builder.ret(t)
-        builder.position_at_end(solved)
+                change = self._residual(j) / d.slope[j]
+                if kind.may_stick:
+                    change = self._limited(j, change)
+                self._set_unknown(j, kind, d.unknown[j] - change)
+            self._leave_if_solved(solved)
+        code.builder.ret(t)
+        code.builder.position_at_end(solved)
+
+    def _limited(self, j: Index, change: Value) -> Value:
+        """A Newton step that is halved whenever it turns back, as in bisection.
+
+        On an S-shaped law, such as friction or tanh, Newton's method alone can cycle.
+        """
+        d = self.design
+        turns_back = np.sign(change) * d.last_change[j] < 0
+        longest = np.where(turns_back, abs(d.last_change[j]) / 2, 1.1 * d.longest_change[j])
+        d.longest_change[j] = longest
+        d.last_change[j] = np.clip(change, -longest, longest)
+        return d.last_change[j]
+
+    def _residual(self, j: Index) -> Value:
+        d = self.design
+        change = d.velocity[j] - d.predicted[j]
+        return self.code.sum(change, self.count, lambda k: d.mobility[j, k] * d.excess[k])
+
+    def _leave_if_solved(self, solved: Any) -> None:
+        code, d = self.code, self.design
+        worst = code.local(1)
+        worst[0] = -1
+        for j, kind in self._dampers():
+            motion = abs(d.predicted[j]) + d.omega[j] * abs(d.stroke_ahead[j])
+            if kind.may_stick:  # a stuck damper has a force, but no motion
+                motion += d.mobility[j, j] * (abs(d.guess[j]) + abs(d.excess[j]))
+            if kind.has(Friction) and kind.has(ShallowDashpot):  # the rounding of u may then matter most
+                motion += d.slope[j] * abs(d.unknown[j])
+            worst[0] = np.maximum(worst[0], abs(self._residual(j)) - d.tolerance[0] * motion)
+        with code.when((worst[0] <= TINY[code.bits]).in_every_lane(), likely=True):
+            code.builder.branch(solved)
+
+    def _set_unknown(self, j: Index, kind: Kind, u: Value) -> None:
+        """Set a damper's velocity and g from the unknown u, and the residual's derivative by u.
+
+        As a rule u is the velocity. But friction and a shallow dashpot are infinitely steep at rest, so
+        there u measures their force: a small u is all friction, and only what is left of it is motion.
+        """
+        d = self.design
+        h = d.h[0]
+        laws = self._laws(j, kind)
+        friction, dashpot = _find(laws, Friction), _find(laws, ShallowDashpot)
+        d.unknown[j] = u
+        force: Value = -0.0  # the one zero that LLVM drops from a sum
+        force_by_u: Value = -0.0
+        v_by_u: Value = 1.0
+        if friction:
+            force_per_u = self._force_per_unknown(j, dashpot)
+            reach = friction.breakaway / force_per_u
+            is_sliding = abs(u) > reach
+            force = d.friction[j] = friction.holding(force_per_u * u)
+            force_by_u = np.where(is_sliding, 0, force_per_u)
+            v_by_u = np.where(is_sliding, 1, 0)
+            u -= np.clip(u, -reach, reach)
+        v = u
+        if dashpot:
+            force += dashpot.damping * u
+            force_by_u += dashpot.damping * v_by_u
+            v, steepness = dashpot.velocity(u)
+            v_by_u *= steepness
+        z = d.stroke_ahead[j] + h * v
+        for law in laws:
+            if law is not friction and law is not dashpot:
+                force += law.force_in_step(z, v, h)
+                force_by_u += law.slope(z, v, h) * v_by_u
+        d.velocity[j] = v
+        d.excess[j] = force - d.guess[j]
+        d.slope[j] = v_by_u + d.mobility[j, j] * force_by_u
+
+    def _force_per_unknown(self, j: Index, dashpot: ShallowDashpot | None) -> Value:
+        """Friction's scale for u, at which the residual is as steep just before sliding as just after."""
+        return dashpot.damping if dashpot else 1 / self.design.mobility[j, j]
+
+    def _first_unknown(self, j: Index, kind: Kind) -> Value:
+        """Where Newton's method starts."""
+        d = self.design
+        if not (kind.has(Friction) or kind.has(ShallowDashpot)):
+            return d.predicted[j]
+        laws = self._laws(j, kind)
+        friction, dashpot = _find(laws, Friction), _find(laws, ShallowDashpot)
+        mobility = d.mobility[j, j]
+        free = d.predicted[j] + mobility * d.guess[j]  # the velocity if g were 0
+        if not dashpot:
+            return free
+        held: Value = -0.0
+        if friction:
+            held = friction.holding(free / mobility)
+            free -= mobility * held
+        # Both bounds lie beyond the root, from where Newton's method cannot overshoot.
+        if_locked = abs(free) / (mobility * dashpot.damping) + TINY[self.code.bits]
+        u = np.copysign(np.minimum(dashpot.unknown(abs(free)), if_locked), free)
+        return u + held / dashpot.damping if friction else u
 
     def _correct(self) -> None:
         """With the stroke velocities known, finish the step."""
-        code, d, h, dt = self.code, self.d, self.d.h[0], self.d.dt[0]
+        code, d = self.code, self.design
+        h, dt = d.h[0], d.dt[0]
         for j in code.each(0, self.count):
             v = d.velocity[j]
             d.stroke[j] = d.stroke_ahead[j] + h * v
             d.stroke_ahead[j] += dt * v
             d.velocity_ahead[j] = 2 * v - d.velocity_ahead[j]
             d.force[j] = d.damping[j] * v
-            if self.nonlinear:
+            if self.is_nonlinear:
                 extra = d.guess[j] + d.excess[j]
                 d.force[j] += extra
-                d.guess[j], d.extra[j] = 2 * extra - d.extra[j], extra
+                d.guess[j] = 2 * extra - d.extra[j]
+                d.extra[j] = extra
             d.force[j] += d.stiffness[j] * d.stroke[j]
         for i in code.each(0, self.sizes.modes):
             a = code.sum(d.acceleration[i], self.count, lambda j: d.reactions[j, i] * d.force[j])
-            d.acceleration[i], d.rate[i] = a, d.rate_ahead[i] + h * a
+            d.acceleration[i] = a
+            d.rate[i] = d.rate_ahead[i] + h * a
             d.q[i] = d.q_ahead[i] + d.h_squared[0] * a
             d.rate_ahead[i] += dt * a
             d.q_ahead[i] += dt * d.rate_ahead[i]
 
-    def _readings(self, ground: Lanes | float) -> Iterator[tuple[Index, Lanes]]:
-        code, d, start = self.code, self.d, 0
+    def _hold_stuck_dampers(self) -> None:
+        """Give each stuck damper the friction that keeps it still; `plain._hold` says why."""
+        code, d = self.code, self.design
+        for j, kind in self._dampers(lambda kind: kind.has(Friction)):
+            h = d.h[0]
+            friction = _find(self._laws(j, kind), Friction)
+            assert friction
+            stroke_acceleration = d.velocity_ahead[j] / h  # if the velocity is 0
+            needed = d.friction[j] + stroke_acceleration / d.inverse_mass[j, j]
+            change = np.where(d.velocity[j] == 0, friction.holding(needed) - d.friction[j], 0)
+            d.force[j] += change
+            for k in code.each(0, self.count):
+                d.velocity_ahead[k] -= h * d.inverse_mass[k, j] * change
+            for i in code.each(0, self.sizes.modes):
+                kick = d.kicks[j, i] * change
+                d.acceleration[i] += kick
+                d.rate_ahead[i] += h * kick
+                d.q_ahead[i] += d.h_squared[0] * kick
+
+    def _readings(self, ground: Value) -> Iterator[tuple[Index, Value]]:
+        """Each probe's index and value."""
+        code, d = self.code, self.design
+        start = 0
         for motion, count in zip((d.q, d.rate, d.acceleration), self.sizes.probes, strict=True):
             for p in code.each(start, start + count):
                 base = d.feedthrough[p] * ground if self.sizes.ground else 0
                 yield p, code.sum(base, self.sizes.modes, lambda i: d.weights[p, i] * motion[i])
             start += count
 
-    def _peaks_between_steps(self, ground: Lanes | float) -> None:
-        d = self.d
+    def _peaks_between_steps(self, ground: Value) -> None:
+        d = self.design
         for p, value in self._readings(ground):
-            d.peak[p] = abs(value).larger(d.peak[p])
+            d.peak[p] = np.maximum(abs(value), d.peak[p])
         for j, kind in self._dampers():
-            z = d.stroke[j]
-            d.peak_stroke[j] = abs(z).larger(d.peak_stroke[j])
-            if kind.stops:
-                depth, speed = abs(z) - d.gap[j], (self.code.lanes(1).with_sign(z) * d.velocity[j]).larger(0)
-                force = depth.where(">", 0, d.stop_stiffness[j] * depth + d.stop_damping[j] * speed, 0)
-                d.peak_stop_force[j] = force.larger(d.peak_stop_force[j])
+            d.peak_stroke[j] = np.maximum(abs(d.stroke[j]), d.peak_stroke[j])
+            stops = _find(self._laws(j, kind), EndStops)
+            if stops:
+                force = stops.force(d.stroke[j], d.velocity[j])
+                d.peak_stop_force[j] = np.maximum(abs(force), d.peak_stop_force[j])
 
-    def _measure(self, ground: Lanes | float, history_address: Any, row: Index) -> None:
-        code, d, probes = self.code, self.d, sum(self.sizes.probes)
+    def _gather_statistics(self, ground: Value) -> None:
+        d = self.design
         for p, value in self._readings(ground):
-            d.peak[p] = abs(value).larger(d.peak[p])
+            d.peak[p] = np.maximum(abs(value), d.peak[p])
             d.total[p] += value
             d.squares[p] += value * value
-        for j in code.each(0, self.count):
-            d.peak_stroke[j] = abs(d.stroke[j]).larger(d.peak_stroke[j])
+        for j in self.code.each(0, self.count):
+            d.peak_stroke[j] = np.maximum(abs(d.stroke[j]), d.peak_stroke[j])
             d.stroke_squares[j] += d.stroke[j] * d.stroke[j]
-        wanted = code.builder.icmp_unsigned("!=", history_address, history_address.type(None))
-        with code.builder.if_then(wanted, likely=False):
-            history = Memory(code, history_address, (0, probes + 2 * self.count))
-            for p, value in self._readings(ground):
-                history[row, p] = value
-            for j in code.each(0, self.count):
-                history[row, code.integer("add", probes, j)] = d.stroke[j]
-                history[row, code.integer("add", probes + self.count, j)] = d.velocity[j]
+
+    def _keep_history(self, ground: Value, address: Any, t: Index) -> None:
+        code, d = self.code, self.design
+        history = Memory(code, address, (None, self.sizes.history_columns))
+        for p, value in self._readings(ground):
+            history[t, p] = value
+        for j, kind in self._dampers():
+            force = d.force[j]
+            if kind.has_fixed_mass:
+                force -= d.fixed_mass[j] * self._support_acceleration(j, ground)
+            for group, value in enumerate([d.stroke[j], d.velocity[j], force]):
+                history[t, code.add(sum(self.sizes.probes) + group * self.count, j)] = value
+
+
+def _find(laws: list[Law], law_class: type[SomeLaw]) -> SomeLaw | None:
+    return next((law for law in laws if isinstance(law, law_class)), None)

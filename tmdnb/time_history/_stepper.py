@@ -1,69 +1,29 @@
 """Turns a structure, dampers and a block of load samples into the records that `_newmark`'s kernel steps."""
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tmdnb.checks import Array, SolverError
+from tmdnb.coupling import Coupling
 from tmdnb.dampers import Damper
+from tmdnb.laws import Friction, Law
 from tmdnb.loads import Ground, Load
 from tmdnb.probes import Probe, modal_weights
 from tmdnb.structures import Structure
-from tmdnb.time_history._lanes import aligned_zeros
-from tmdnb.time_history._newmark import Kind, Sizes, kernel, record
+from tmdnb.time_history._code import aligned_zeros
+from tmdnb.time_history._motion import State, starting_values
+from tmdnb.time_history._newmark import kernel
+from tmdnb.time_history._records import Sizes, record
+from tmdnb.time_history._steps import check_modes, check_step
 
-# Newmark's rule is stable at any step, so it would return nonsense without complaint. At ten steps a period,
-# periods are already 3% too long.
-LEAST_STEPS_PER_PERIOD = 10
-STEPS_PER_STOP_PERIOD = 200  # of a damper that bounces on its stop; an impact lasts half of that period
-MAX_PARTS = 10_000  # into which a step is cut for that
 LANES_BYTES = 128  # two of the widest registers: one leaves the processor idle, and more run out of registers
+FEW_LANES = 8
 BLOCK_VALUES = 4_000_000
 
-Records = Any  # a numpy array of `_newmark.record`, one for each design
-
-
-@dataclass(frozen=True)
-class State:
-    """Where the motion starts: one value for all, or one for each mode or damper.
-
-    Displacements are in m, and velocities in m/s. Here a mass is let go from 0.1 m, with no load:
-
-    >>> calm = tmdnb.Load.single(tmdnb.Force(), np.zeros(1000), step=0.05)
-    >>> start = tmdnb.State(modal_displacement=0.1)
-    >>> tmdnb.simulate(tmdnb.single_mode(), [], calm, [tmdnb.Probe()], initial=start).peak.round(3)
-    array([[0.1]])
-    """
-
-    modal_displacement: Sequence[float] | float = 0.0
-    modal_velocity: Sequence[float] | float = 0.0
-    stroke: Sequence[float] | float = 0.0
-    stroke_velocity: Sequence[float] | float = 0.0
-
-
-def check_step(step: float, omega: float, what: str, steps: float = LEAST_STEPS_PER_PERIOD) -> None:
-    longest = 2 * np.pi / omega / steps
-    if step > longest * (1 + 1e-9):
-        raise SolverError(
-            f"The time step of {step:g} s is too long for {what}, whose period is {2 * np.pi / omega:.3g} s. "
-            f"Use a step below {_rounded_down(longest):g} s."
-        )
-
-
-def _rounded_down(value: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return math.floor(value / unit) * unit
-
-
-def kinds_of(design: Sequence[Damper]) -> tuple[Kind, ...]:
-    def dashpot(d: Damper) -> str:
-        named = {1.0: "viscous", 2.0: "square", 0.5: "root"}
-        return named.get(d.exponent if d.damping else 1.0, "steep" if d.exponent > 1 else "shallow")
-
-    return tuple(Kind(dashpot(d), d.cubic_stiffness != 0, d.has_stops) for d in design)
+Records = Any  # a numpy array of `_records.record`, one for each design
+Designs = Sequence[Sequence[Damper]]
 
 
 class Blocks:
@@ -75,19 +35,23 @@ class Blocks:
     """
 
     def __init__(self, load: Load, start: int, sizes: Sizes, columns: int) -> None:
-        self.lanes, self.dtype = sizes.lanes, f"f{sizes.bits // 8}"
+        self.lanes = sizes.lanes
+        self.dtype = f"f{sizes.bits // 8}"
         self.values = load.values[start : start + self.lanes]
-        self.length = max(BLOCK_VALUES // (self.lanes * max(len(load.sources), columns)), 1)
-        self.offsets = range(0, self.values.shape[2] - 1, self.length)
+        values_per_instant = self.lanes * max(len(load.sources), columns)
+        self.length = max(BLOCK_VALUES // values_per_instant, 1)
         self.first = self._block(0)
 
     def __iter__(self) -> Iterator[tuple[int, Array]]:
-        return ((offset, self._block(offset) if offset else self.first) for offset in self.offsets)
+        yield 0, self.first
+        for offset in range(self.length, self.values.shape[2] - 1, self.length):
+            yield offset, self._block(offset)
 
     def _block(self, offset: int) -> Array:
         values = self.values[:, :, offset : offset + self.length + 1].T
-        block = aligned_zeros((*values.shape[:2], self.lanes), self.dtype)
-        block[:, :, : values.shape[2]] = values
+        times, sources, samples = values.shape
+        block = aligned_zeros((times, sources, self.lanes), self.dtype)
+        block[:, :, :samples] = values
         return block
 
 
@@ -97,161 +61,228 @@ class Stepper:
     def __init__(
         self, structure: Structure, load: Load, probes: Sequence[Probe], initial: State, bits: int
     ) -> None:
-        fastest = int(np.argmax(structure.omega))
-        check_step(load.step, structure.omega[fastest], f"mode {fastest + 1} of the {structure.name}")
-        self.structure, self.step, self.initial = structure, load.step, initial
-        self.stiffness = structure.modal_mass * structure.omega**2
-        self.damping = 2 * structure.modal_mass * structure.omega * structure.damping_ratio
-        self.forces = np.array([source.modal(structure) for source in load.sources], dtype=float)
-        self.ground = np.array([isinstance(source, Ground) for source in load.sources], dtype=float)
-        orders = [p.order for p in probes]
-        order = np.argsort(orders, kind="stable")
-        self.probe_rows = np.argsort(order)  # where the kernel keeps each probe
-        self.weights = modal_weights(structure, probes)[order]
-        self.feedthrough = np.array([p.feels_ground for p in probes])[order]
-        counts = orders.count(0), orders.count(1), orders.count(2)
-        samples = len(load.values)
-        lanes = 1 if samples == 1 else 8 if samples <= 8 else LANES_BYTES * 8 // bits
-        self.sizes = Sizes(
-            lanes, bits, structure.mode_count, (), len(load.sources), bool(self.ground.any()), counts
-        )
+        check_modes(load.step, structure)
+        self.structure = structure
+        self.step = load.step
+        self.initial = initial
+        self.bare = Coupling.of(structure, [])
+        self.forces = np.array([self.bare.force(source) for source in load.sources])
+        self.is_ground = np.array([isinstance(source, Ground) for source in load.sources], dtype=float)
 
-    def parts(self, design: Sequence[Damper]) -> int:
-        """Into how many parts each step is cut, so as to follow an impact on the stiffest end stop."""
-        parts = 1
-        for j, d in enumerate(design, start=1):
-            if d.has_stops:
-                give = 1 / d.mass + (self.structure.shapes(d.position) ** 2 / self.structure.modal_mass).sum()
-                omega = max(math.sqrt((d.stiffness + d.stop_stiffness) * give), d.stop_damping * give)
-                check_step(
-                    self.step, omega, f"the end stops of damper {j}", STEPS_PER_STOP_PERIOD / MAX_PARTS
-                )
-                parts = max(parts, math.ceil(self.step * omega / (2 * np.pi) * STEPS_PER_STOP_PERIOD))
-        return parts
+        orders = [probe.order for probe in probes]
+        by_order = np.argsort(orders, kind="stable")
+        self.probe_rows = np.argsort(by_order)  # where the kernel keeps each probe
+        self.weights = modal_weights(structure, probes)[by_order]
+        self.feedthrough = np.array([probe.feels_ground for probe in probes])[by_order]
+        self.sizes = Sizes(
+            lanes=_lanes_for(len(load.values), bits),
+            bits=bits,
+            modes=structure.mode_count,
+            sources=len(load.sources),
+            ground=bool(self.is_ground.any()),
+            probes=(orders.count(0), orders.count(1), orders.count(2)),
+        )
 
     @np.errstate(over="ignore")  # `_check_end` reports it
     def run(
         self,
-        designs: Sequence[Sequence[Damper]],
+        designs: Designs,
+        sizes: Sizes,
         parts: int,
         blocks: Blocks,
         first: int,
         histories: Sequence[Array],
     ) -> Records:
-        """March designs whose dampers are of the same kinds through the load, and return them at its end.
+        """March designs whose dampers are of the kinds in `sizes` through the load, and return their records.
 
-        `histories` is empty or, for one design, its probes, strokes and stroke velocities to fill in.
+        `histories` is empty or, for one design, its probes, strokes, stroke velocities and forces to fill in.
         """
-        sizes = self.sizes._replace(dampers=kinds_of(designs[0]))
-        records, march = aligned_zeros((len(designs),), record(sizes)), kernel(sizes)
-        masses = self._describe(records, designs, self.step / parts)
-        readings = self._start(records, masses, blocks.first[0])
-        probes, count = len(self.weights), len(designs[0])
-        columns = self.probe_rows, probes + np.arange(count), probes + count + np.arange(count)
+        records = aligned_zeros((len(designs),), record(sizes))
+        coupling = Coupling.of_designs(self.structure, designs)
+        self._describe_dampers(records, designs, sizes)
+        self._describe_step(records, coupling, sizes, self.step / parts)
+        at_start = self._start(records, coupling, sizes, blocks.first[0])
         if first == 0:
-            records["peak"], records["total"], records["squares"] = abs(readings), readings, readings**2
-            records["peak_stroke"], records["stroke_squares"] = abs(records["stroke"]), records["stroke"] ** 2
+            self._count_start(records, at_start)
+        march = kernel(sizes)
         for offset, block in blocks:
-            rows = np.empty((len(block) * bool(histories), probes + 2 * count, sizes.lanes), block.dtype)
-            if histories and not offset:
-                rows[0] = np.concatenate([readings[0], records["stroke"][0], records["velocity"][0]])
-            addresses = records.ctypes.data, block.ctypes.data, rows.ctypes.data if rows.size else None
-            if (failed := march(*addresses, len(designs), len(block), first - offset, parts)) >= 0:
+            rows = None
+            if histories:
+                rows = np.empty((len(block), sizes.history_columns, sizes.lanes), block.dtype)
+                rows[0] = at_start[0]  # used only in the first block
+            addresses = records.ctypes.data, block.ctypes.data, None if rows is None else rows.ctypes.data
+            failed_at = march(*addresses, len(designs), len(block), first - offset, parts)
+            if failed_at >= 0:
+                hint = " A law of your own must be finite and continuous." if sizes.fingerprint else ""
                 raise SolverError(
-                    f"The damper forces did not converge at {(offset + failed) * self.step:g} s. "
-                    f"Use a step shorter than {self.step:g} s, and check the units of the load."
+                    f"The damper forces did not converge at {(offset + failed_at) * self.step:g} s. "
+                    f"Use a step shorter than {self.step:g} s, and check the units of the load.{hint}"
                 )
-            begin = max(first - offset, 1 if offset else 0)
-            for history, column in zip(histories, columns, strict=False):
-                kept, start = rows[begin:, column, : len(history)], offset + begin - first
-                history[:, :, start : start + len(kept)] = kept.T
-        self._check_end(records)
+            if rows is not None:
+                self._copy_rows(rows, histories, offset, first)
+        self._check_end(records, designs)
         return records
 
-    def _describe(self, records: Records, designs: Sequence[Sequence[Damper]], step: float) -> Array:
-        """Fill in what does not change with time. Returns the dampers' masses."""
-        h, shape = step / 2, (len(designs), len(designs[0]))
-        dampers = [d for design in designs for d in design]
-        numbers = [
-            (
-                d.mass,
-                d.stiffness,
-                d.cubic_stiffness,
-                d.damping,
-                d.exponent,
-                d.gap,
-                d.stop_stiffness,
-                d.stop_damping,
-            )
-            for d in dampers
-        ]
-        masses, k, k3, c, exponent, *stops = np.reshape(numbers, (-1, 8)).T.reshape(8, *shape)
-        records["stiffness"], records["cubic"], records["omega"] = k, k3, np.sqrt(k / masses)
-        records["gap"], records["stop_stiffness"], records["stop_damping"] = stops
-        records["damping"], records["power_damping"] = c * (exponent == 1), c * (exponent != 1)
-        records["exponent"], records["impedance"] = exponent, h * k + records["damping"]
-        for j, omega in enumerate(records["omega"].max(axis=0).tolist(), start=1):
-            check_step(self.step, omega, f"damper {j}")
+    def _describe_dampers(self, records: Records, designs: Designs, sizes: Sizes) -> None:
+        for j, kind in enumerate(sizes.dampers):
+            dampers = [design[j] for design in designs]
+            omega = [damper.omega for damper in dampers]
+            check_step(self.step, max(omega), f"damper {j + 1}")
+            records["omega"][:, j] = omega
+            records["stiffness"][:, j] = [damper.stiffness for damper in dampers]
+            records["damping"][:, j] = [damper.viscous_damping for damper in dampers]
+            if kind.variable_count:
+                records["variables"][:, j, : kind.variable_count] = [kind.values(each) for each in dampers]
 
-        inertia = self.structure.modal_mass + h * self.damping + h**2 * self.stiffness
-        records["mode_stiffness"], records["mode_damping"] = self.stiffness / inertia, self.damping / inertia
-        records["influence"], records["is_ground"] = self.forces / inertia, self.ground
-        records["weights"], records["feedthrough"] = self.weights, self.feedthrough
-        shapes = self.structure.shapes([d.position for d in dampers]).reshape(*shape, len(inertia))
-        records["shapes"], records["reactions"] = shapes, shapes / inertia
-        one = np.eye(shape[1])
-        g = h * (one / masses[:, None] + shapes / inertia @ shapes.mT)
-        records["mobility"] = np.linalg.solve(one + g * records["impedance"][:, None], g)
+    def _describe_step(self, records: Records, coupling: Coupling, sizes: Sizes, step: float) -> None:
+        """Fill in the coefficients of Newmark's rule."""
+        h = step / 2
+        records["h"] = h
+        records["dt"] = step
+        records["h_squared"] = h * h
         # Well below the error that the rule itself makes in one step, (ω dt)³ / 12.
-        least = 1e-11 if self.sizes.bits == 64 else 1e-5
+        least = 1e-11 if sizes.bits == 64 else 1e-5
         records["tolerance"] = min(max(0.01 * (step * self.structure.omega.max()) ** 3, least), 1e-5)
-        records["h"], records["dt"], records["h_squared"] = h, step, h * h
-        return masses
 
-    def _start(self, records: Records, masses: Array, load: Array) -> Array:
-        """Fill in the state at time 0, and return the probes' readings then.
+        bare = self.bare
+        in_step = bare.accelerations(np.column_stack([bare.stiffness, bare.damping, self.forces.T]), h).T
+        records["mode_stiffness"] = in_step[0]
+        records["mode_damping"] = in_step[1]
+        records["influence"] = in_step[2:]
+        records["is_ground"] = self.is_ground
+        records["weights"] = self.weights
+        records["feedthrough"] = self.feedthrough
+
+        links = coupling.links
+        per_link_force = coupling.accelerations(links, h)
+        g = h * links.mT @ per_link_force
+        records["shapes"] = coupling.shapes
+        records["fixed_mass"] = coupling.fixed_mass
+        records["reactions"] = -per_link_force[:, : sizes.modes].mT
+        records["impedance"] = h * records["stiffness"].astype(float) + records["damping"]
+        identity = np.eye(len(sizes.dampers))
+        records["mobility"] = np.linalg.solve(identity + g * records["impedance"][:, None], g)
+        if sizes.has_friction:
+            at_once = coupling.accelerations(links)
+            records["kicks"] = -at_once[:, : sizes.modes].mT
+            records["inverse_mass"] = links.mT @ at_once
+
+    def _start(self, records: Records, coupling: Coupling, sizes: Sizes, load: Array) -> Array:
+        """Fill in the state at time 0, and return the row of the history then: (designs, columns, lanes).
 
         Without accelerations from the equations of motion, the method would be only of first order.
         """
-        q = records["q"] = np.reshape(self.initial.modal_displacement, (-1, 1))
-        rate = records["rate"] = np.reshape(self.initial.modal_velocity, (-1, 1))
-        z = records["stroke"] = np.reshape(self.initial.stroke, (-1, 1))
-        v = records["velocity"] = np.reshape(self.initial.stroke_velocity, (-1, 1))
+        modes, count = sizes.modes, len(sizes.dampers)
+        records["q"] = starting_values(self.initial, "modal_displacement", modes)[:, None]
+        records["rate"] = starting_values(self.initial, "modal_velocity", modes)[:, None]
+        records["stroke"] = starting_values(self.initial, "stroke", count)[:, None]
+        records["velocity"] = starting_values(self.initial, "stroke_velocity", count)[:, None]
+        q, rate, z, v = (records[name].astype(float) for name in ("q", "rate", "stroke", "velocity"))
 
-        def each(name: str) -> Array:
-            return records[name][..., None]
+        laws = [_laws_of(records, sizes, j) for j in range(count)]
+        linear = records["stiffness"][..., None] * z + records["damping"][..., None] * v
+        extra = np.zeros_like(z)
+        for j in range(count):
+            extra[:, j] = sum(law.force(z[:, j], v[:, j]) for law in laws[j])
+        ground = self.is_ground @ load
+        force = coupling.ground[..., None] * ground - coupling.links @ (linear + extra)
+        force[:, :modes] += self.forces.T @ load
+        force[:, :modes] -= self.bare.stiffness[:, None] * q + self.bare.damping[:, None] * rate
+        acceleration = coupling.accelerations(force)
+        if sizes.has_friction:
+            _hold_at_start(coupling, laws, v, extra, acceleration)
 
-        extra = each("cubic") * z**3 + each("power_damping") * np.sign(v) * abs(v) ** each("exponent")
-        depth = np.maximum(abs(z) - each("gap"), 0)
-        extra += each("stop_stiffness") * depth * np.sign(z) + each("stop_damping") * v * (depth * z * v > 0)
-        records["extra"] = records["guess"] = extra
-        links = each("stiffness") * z + each("damping") * v + extra
-        force = self.forces.T @ load + records["shapes"].mT @ links
-        force -= self.stiffness[:, None] * q + self.damping[:, None] * rate
-        h, acceleration = each("h"), force / self.structure.modal_mass[:, None]
-        support = self.ground @ load + records["shapes"] @ acceleration
-        records["velocity_ahead"], records["stroke_ahead"] = (
-            v - h * (links / masses[..., None] + support),
-            z + h * v,
-        )
-        records["rate_ahead"] = rate + h * acceleration
+        h = records["h"][..., None]
+        modal_acceleration = acceleration[:, :modes]
+        records["extra"] = extra
+        records["guess"] = extra
+        records["stroke_ahead"] = z + h * v
+        records["velocity_ahead"] = v + h * (coupling.links.mT @ acceleration)
+        records["rate_ahead"] = rate + h * modal_acceleration
         records["q_ahead"] = q + h * (rate + records["rate_ahead"])
-        weights = np.split(self.weights, np.cumsum(self.sizes.probes[:2]))
-        motions = records["q"], records["rate"], acceleration
-        readings = np.concatenate([w @ motion for w, motion in zip(weights, motions, strict=True)], axis=1)
-        return readings + np.outer(self.feedthrough, self.ground @ load)
 
-    def _check_end(self, records: Records) -> None:
+        support = ground + coupling.shapes @ modal_acceleration
+        on_structure = linear + extra - coupling.fixed_mass[..., None] * support
+        readings = self._readings([q, rate, modal_acceleration], ground)
+        return np.concatenate([readings, z, v, on_structure], axis=1)
+
+    def _readings(self, motions: Sequence[Array], ground: Array) -> Array:
+        """From the modal displacements, velocities and accelerations."""
+        groups = np.split(self.weights, np.cumsum(self.sizes.probes[:2]))
+        readings = [weights @ motion for weights, motion in zip(groups, motions, strict=True)]
+        return np.concatenate(readings, axis=1) + np.outer(self.feedthrough, ground)
+
+    def _count_start(self, records: Records, at_start: Array) -> None:
+        """The kernel's statistics begin after the first instant, so that one is counted here."""
+        readings = at_start[:, : len(self.weights)]
+        records["peak"] = abs(readings)
+        records["total"] = readings
+        records["squares"] = readings**2
+        records["peak_stroke"] = abs(records["stroke"])
+        records["stroke_squares"] = records["stroke"] ** 2
+
+    def _copy_rows(self, rows: Array, histories: Sequence[Array], offset: int, first: int) -> None:
+        """Copy a block's `rows`, which begin at time index `offset`, to histories that begin at `first`."""
+        samples, count = histories[1].shape[:2]
+        repeated = 1 if offset else 0  # a later block begins where the one before it ended
+        begin = max(first - offset, repeated)
+        kept = rows[begin:, :, :samples].T
+        start = offset + begin - first
+        times = slice(start, start + kept.shape[2])
+        histories[0][:, :, times] = kept[:, self.probe_rows]
+        for group, history in enumerate(histories[1:]):
+            column = len(self.weights) + group * count
+            history[:, :, times] = kept[:, column : column + count]
+
+    def _check_end(self, records: Records, designs: Designs) -> None:
         if not all(np.isfinite(records[name]).all() for name in ("rate_ahead", "stroke_squares", "squares")):
             raise SolverError("The response overflowed. Check the units of the load and the starting state.")
-        for design, j in np.argwhere(records["cubic"]):
-            d = records[design]
-            stroke = d["peak_stroke"][j].max()
-            stiffening = d["cubic"][j] / d["stiffness"][j] * stroke**2
-            if stiffening < -1 / 3:
-                raise SolverError(
-                    f"Damper {j + 1} swings by {stroke:.3g} m, past the greatest force of its softening "
-                    "spring, where the cubic law is meaningless. Give it more mass or damping, or end stops."
-                )
-            omega = d["omega"][j] * np.sqrt(1 + 0.75 * stiffening)
-            check_step(self.step, omega, f"damper {j + 1} at its stroke of {stroke:.3g} m")
+        peaks = records["peak_stroke"].max(axis=2).tolist()
+        for design, strokes in zip(designs, peaks, strict=True):
+            for number, (damper, stroke) in enumerate(zip(design, strokes, strict=True), start=1):
+                if stroke and (damper.cubic_stiffness or damper.extra_laws):
+                    _check_stroke(damper, number, stroke, self.step)
+
+
+def _lanes_for(samples: int, bits: int) -> int:
+    if samples == 1:
+        return 1
+    return FEW_LANES if samples <= FEW_LANES else LANES_BYTES * 8 // bits
+
+
+def _laws_of(records: Records, sizes: Sizes, j: int) -> list[Law]:
+    """The laws of damper j in all the designs at once: each variable is (designs, 1)."""
+    return sizes.dampers[j].laws(list(records["variables"][:, j].T[..., None].astype(float)))
+
+
+def _hold_at_start(
+    coupling: Coupling, laws: Sequence[Sequence[Law]], v: Array, extra: Array, acceleration: Array
+) -> None:
+    """Add the friction that holds each damper at rest to `extra`, and its effect to `acceleration`."""
+    per_link_force = coupling.accelerations(coupling.links)
+    for j, own_laws in enumerate(laws):
+        for law in own_laws:
+            if isinstance(law, Friction):
+                link = coupling.links[..., j, None]
+                kick = per_link_force[..., j, None]
+                needed = (link * acceleration).sum(axis=1) / (link * kick).sum(axis=1)
+                held = np.where(v[:, j] == 0, law.holding(needed), 0)
+                extra[:, j] += held
+                acceleration -= kick * held[:, None]
+
+
+def _check_stroke(damper: Damper, number: int, stroke: float, step: float) -> None:
+    """Refuse a result whose stroke has taken a spring beyond its law, or made it too stiff for the step."""
+    stiffening = damper.cubic_stiffness * stroke**2
+    if stiffening < -damper.stiffness / 3:
+        raise SolverError(
+            f"Damper {number} swings by {stroke:.3g} m, past the greatest force of its softening "
+            "spring, where the cubic law is meaningless. Give it more mass or damping, or end stops."
+        )
+    stiffness = damper.stiffness + 0.75 * stiffening
+    ends = np.array([-stroke, stroke])
+    for law in damper.extra_laws:
+        if law.impact() is None:  # otherwise the parts of a step already follow it
+            low, high = np.broadcast_to(law.force(ends, np.zeros(2)), 2)
+            stiffness += max((high - low) / (2 * stroke), 0)
+    check_step(step, np.sqrt(stiffness / damper.mass), f"damper {number} at its stroke of {stroke:.3g} m")
