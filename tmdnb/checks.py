@@ -34,6 +34,10 @@ class InputError(ValueError):
     tmdnb.checks.InputError: damping_ratio of mode 1 = 2 is too large. ... for 2%, write 0.02.
     """
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows in place of the traceback: the message says all that its reader needs."""
+        return [f"InputError: {self}"]
+
 
 class SolverError(ArithmeticError):
     """A computation that gave no answer to trust. The message says what to change.
