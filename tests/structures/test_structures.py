@@ -168,3 +168,10 @@ def test_impossible_requests_are_refused():
         simple_beam(2, 2)
     with pytest.raises(InputError, match="position = nan"):
         simple_beam(2, 0.01).shapes(float("nan"))
+
+
+def test_the_antinodes_are_the_highest_crests():
+    assert simple_beam(3, 0.01).antinodes().ravel() == pytest.approx([1 / 2, 1 / 4, 1 / 2], abs=1e-3)
+    assert benchmark_76(2).antinodes()[0] == pytest.approx(306.1)
+    with pytest.raises(InputError, match="no edges"):
+        single_mode().antinodes()

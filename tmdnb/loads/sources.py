@@ -82,6 +82,8 @@ class Ground:
 
     def modal(self, structure: Structure) -> Array:
         """The force on each mode for a unit value of this source."""
+        if structure.participation is not None:
+            return -structure.participation
         if structure.levels is None:
             raise InputError(
                 f"The {structure.name} has no lumped masses for the ground to shake. Use a Force."

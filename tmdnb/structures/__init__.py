@@ -3,6 +3,7 @@
 from tmdnb.structures.beams import simple_beam, spring_supported_cantilever
 from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_tower, shear_building
 from tmdnb.structures.lumped import single_mode, torsional_tower
+from tmdnb.structures.matrices import from_matrices
 from tmdnb.structures.modal import Levels, Position, Structure
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "benchmark_76",
     "bending_cantilever",
     "canton_tower",
+    "from_matrices",
     "shear_building",
     "simple_beam",
     "single_mode",

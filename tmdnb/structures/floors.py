@@ -36,18 +36,22 @@ class Floor:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            (not_negative if name == "poisson_ratio" else positive)(name, value)
+            check = not_negative if name == "poisson_ratio" else positive
+            check(name, value)
         for name in ("length", "width", "joist_spacing"):
-            if abs((count := getattr(self, name) / self.mesh_size) - round(count)) > 1e-9 * count:
+            span = getattr(self, name)
+            elements = span / self.mesh_size
+            if abs(elements - round(elements)) > 1e-9 * elements:
                 raise InputError(
-                    f"mesh_size = {self.mesh_size:g} m does not divide the {name} of "
-                    f"{getattr(self, name):g} m. Give one that does."
+                    f"mesh_size = {self.mesh_size:g} m does not divide the {name} of {span:g} m. "
+                    "Give one that does."
                 )
         if self.joist_spacing >= self.length:
             raise InputError(
                 f"joist_spacing = {self.joist_spacing:g} m leaves no joist. Give less than the length."
             )
-        if (count := self.length * self.width / self.mesh_size**2) > MAX_ELEMENTS:
+        count = self.length * self.width / self.mesh_size**2
+        if count > MAX_ELEMENTS:
             raise InputError(
                 f"mesh_size = {self.mesh_size:g} m makes {count:,.0f} elements; the limit is "
                 f"{MAX_ELEMENTS:,}. Give a larger one."
@@ -69,33 +73,32 @@ class Floor:
         model = self._model
         slab = model.slab + (positive("stiffening", stiffening) - 1) * model.along
         stiffness = self.slab_rigidity * slab + not_negative("joist_rigidity", joist_rigidity) * model.joists
-        mass, size = self.density * self.thickness * model.area, len(model.free)
+        mass = self.density * self.thickness * model.area
+        size = len(model.free)
         count = whole("mode_count", mode_count, most=size - 2)
         values, vectors = eigsh(stiffness.tocsc(), count, mass, sigma=0, v0=np.linspace(1, 2, size))
         full = np.zeros((model.size, count))
         full[model.free] = vectors
         shapes = full[model.deflections]  # (x, y, modes)
-        scale = abs(shapes).max(axis=(0, 1)) * np.sign(
-            shapes[1, 1]
-        )  # the largest is 1, and the first bay rises
-        axes = [
-            np.linspace(0, side, n) for side, n in zip((self.length, self.width), shapes.shape, strict=False)
-        ]
+        # The largest deflection is 1, and the first bay rises.
+        scale = abs(shapes).max(axis=(0, 1)) * np.sign(shapes[1, 1])
+        axes = [np.linspace(0, self.length, shapes.shape[0]), np.linspace(0, self.width, shapes.shape[1])]
         return on_grid("floor", np.sqrt(values), np.array([damping_ratio]), scale**-2, axes, shapes / scale)
 
     @cached_property
     def _model(self) -> "_Model":
         # The elements are polynomials in global coordinates, which keep most digits about the centre.
         x, y = (np.linspace(-s / 2, s / 2, round(s / self.mesh_size) + 1) for s in (self.length, self.width))
-        mesh, element, nu = skfem.MeshQuad.init_tensor(x, y), skfem.ElementQuadBFS(), self.poisson_ratio
+        mesh = skfem.MeshQuad.init_tensor(x, y)
+        element = skfem.ElementQuadBFS()
+        nu = self.poisson_ratio
         basis = skfem.Basis(mesh, element, intorder=6)
         ends = basis.get_dofs(lambda p: np.isclose(abs(p[0]), x[-1])).all(["u", "u_y"])
         sides = basis.get_dofs(lambda p: np.isclose(abs(p[1]), y[-1])).all(["u", "u_x"])
         free = basis.complement_dofs(np.r_[ends, sides])
         lines = x[:: round(self.joist_spacing / self.mesh_size)]
-        facets = mesh.facets_satisfying(
-            lambda p: np.isclose(p[0, :, None], lines[1:][lines[1:] < x[-1]]).any(axis=1)
-        )
+        inner_lines = lines[(lines > x[0]) & (lines < x[-1])]
+        facets = mesh.facets_satisfying(lambda p: np.isclose(p[0, :, None], inner_lines).any(axis=1))
         joists = skfem.InteriorFacetBasis(mesh, element, facets=facets, intorder=4)
 
         def matrix(form: Callable[..., Any], over: Any = basis) -> Any:

@@ -1,7 +1,12 @@
-"""A structure as a set of modes."""
+"""A structure as a set of modes.
+
+Its functions of position are built from module-level functions, never from lambdas, so that it pickles.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,15 +26,36 @@ class Levels:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """Modes that each obey `M (q'' + 2 ζ ω q' + ω² q) = modal force`.
+    """A set of modes, each of which obeys `M (q'' + 2 ζ ω q' + ω² q) = modal force`.
 
-    `omega` is in rad/s and `modal_mass` in kg, for the shapes as they are scaled. One damping ratio may
-    stand for all. `extent` holds the least and greatest coordinate on each axis. From points of shape
-    (points, axes), `shape_at` gives (points, modes) and `slope_at` gives (points, axes, modes). If the
-    structure does not fill its extent, `covers` says which points are on it.
+    Functions such as `shear_building` make the common structures. `from_matrices`, `read_storeys` and
+    `read_modes` make yours. All of those pickle, so they can be sent to other processes.
 
-    The functions below make the common structures, and `read_storeys` and `read_modes` make yours.
+    Parameters
+    ----------
+    name : str
+        What messages call it.
+    omega : ndarray
+        Each mode's natural frequency, in rad/s.
+    damping_ratio : ndarray
+        Each mode's, as a fraction of critical damping. One value may stand for all.
+    modal_mass : ndarray
+        Each mode's, in kg, for the shapes as they are scaled.
+    extent : tuple
+        The least and the greatest coordinate on each axis, in m.
+    shape_at : callable
+        From points (points, axes), it gives the mode shapes, (points, modes).
+    slope_at : callable
+        From points (points, axes), it gives the shapes' derivatives, (points, axes, modes).
+    levels : Levels, optional
+        Where the mass is lumped. Ground motion needs it.
+    covers : callable, optional
+        It says which points are on the structure, if the structure does not fill its extent.
+    participation : ndarray, optional
+        Each mode's Σ m φ, in kg, if the `levels` do not give it exactly, as with a consistent mass matrix.
 
+    Examples
+    --------
     >>> tower = tmdnb.benchmark_76(mode_count=2)
     >>> tower.frequency_hz.round(2)
     array([0.16, 0.77])
@@ -47,6 +73,7 @@ class Structure:
     slope_at: Callable[[Array], Array] = field(repr=False)
     levels: Levels | None = field(default=None, repr=False)
     covers: Callable[[Array], Array] | None = field(default=None, repr=False)
+    participation: Array | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         count = np.size(self.omega)
@@ -63,6 +90,7 @@ class Structure:
 
     @property
     def mode_count(self) -> int:
+        """How many modes it has."""
         return len(self.omega)
 
     @property
@@ -72,26 +100,31 @@ class Structure:
 
     def points(self, positions: ArrayLike, name: str = "position") -> Array:
         """One position or several as an array (points, axes), refusing any that is off the structure."""
-        axes = len(self.extent)
-        try:
-            points = np.asarray(positions, dtype=float)
-            if points.size and (axes > 1 or points.ndim > 1) and points.shape[-1:] != (axes,):
-                raise ValueError
-        except (ValueError, TypeError):
-            form = "one number" if axes == 1 else "a pair [x, y]"
-            message = f"{name} = {positions!s:.80} does not fit the {self.name}. Give {form} for each point."
-            raise InputError(message) from None
-        points = points.reshape(-1, axes)
+        points = self._as_points(positions, name)
         low, high = np.transpose(self.extent)
-        on = ((points >= low) & (points <= high)).all(axis=1)
-        if not on.all():
-            position = ", ".join(f"{x:g}" for x in points[~on][0])
+        is_inside = ((points >= low) & (points <= high)).all(axis=1)
+        if not is_inside.all():
             span = " and ".join(f"from {a:g} to {b:g}" for a, b in self.extent)
+            position = _as_text(points[~is_inside][0])
             raise InputError(f"{name} = {position} is off the {self.name}. Give one {span}.")
-        if self.covers and not (on := self.covers(points)).all():
-            position = ", ".join(f"{x:g}" for x in points[~on][0])
-            raise InputError(f"{name} = {position} is off the {self.name}. Give one within its outline.")
+        if self.covers:
+            is_covered = self.covers(points)
+            if not is_covered.all():
+                position = _as_text(points[~is_covered][0])
+                raise InputError(f"{name} = {position} is off the {self.name}. Give one within its outline.")
         return points
+
+    def _as_points(self, positions: ArrayLike, name: str) -> Array:
+        axes = len(self.extent)
+        with suppress(ValueError, TypeError):
+            points = np.asarray(positions, dtype=float)
+            is_plain_list = axes == 1 and points.ndim <= 1
+            if is_plain_list or points.size == 0 or points.shape[-1:] == (axes,):
+                return points.reshape(-1, axes)
+        form = "one number" if axes == 1 else "a pair [x, y]"
+        raise InputError(
+            f"{name} = {positions!s:.80} does not fit the {self.name}. Give {form} for each point."
+        )
 
     def shapes(self, positions: ArrayLike) -> Array:
         """Each mode's displacement at each position, (points, modes)."""
@@ -104,25 +137,30 @@ class Structure:
     def spread(self, count: int) -> Array:
         """About so many points, each at the middle of an equal part of the structure: (points, axes)."""
         low, high = np.transpose(self.extent)
-        counts = np.ceil((high - low) * (count / np.prod(high - low)) ** (1 / len(low)) - 1e-9).astype(int)
+        sides = high - low
+        per_length = (count / np.prod(sides)) ** (1 / len(sides))
+        counts = np.ceil(sides * per_length - 1e-9).astype(int)
         axes = [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)]
         points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
         return points[self.covers(points)] if self.covers else points
 
     def antinodes(self) -> Array:
-        """Where each mode moves most, to within a ten-thousandth of the length or area: (modes, axes)."""
-        points = self.spread(10_001)
-        sizes = abs(self.shape_at(points))
-        return points[(sizes >= (1 - 1e-9) * sizes.max(axis=0)).argmax(axis=0)]  # the first of equals
+        """Where each mode moves most, (modes, axes). Kept for compatibility: `Crests` finds every crest."""
+        from tmdnb.structures.crests import Crests  # which imports this module
+
+        return Crests.of(self).highest
 
     def only(self, modes: ArrayLike) -> "Structure":
         """With just these modes, counted from 0."""
         kept = np.arange(self.mode_count)[np.asarray(modes)]
         return replace(
             self,
-            **{name: getattr(self, name)[kept] for name in ("omega", "damping_ratio", "modal_mass")},
-            shape_at=lambda x: self.shape_at(x)[:, kept],
-            slope_at=lambda x: self.slope_at(x)[..., kept],
+            omega=self.omega[kept],
+            damping_ratio=self.damping_ratio[kept],
+            modal_mass=self.modal_mass[kept],
+            shape_at=partial(_of_some_modes, self.shape_at, kept),
+            slope_at=partial(_of_some_modes, self.slope_at, kept),
+            participation=None if self.participation is None else self.participation[kept],
         )
 
     def effective_mass(self, position: Position, mode: int = 0) -> float:
@@ -133,3 +171,11 @@ class Structure:
                 f"position = {position} is a node of mode {mode + 1}. Move it to where it moves."
             )
         return float(self.modal_mass[mode] / shape**2)
+
+
+def _of_some_modes(function: Callable[[Array], Array], kept: Array, points: Array) -> Array:
+    return function(points)[..., kept]
+
+
+def _as_text(point: Array) -> str:
+    return ", ".join(f"{x:g}" for x in point)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,9 @@ def on_grid(
 
     An axis with fewer than four points gets a spline of lower degree.
     """
-    knots, degrees, coefficients = [], [min(3, len(axis) - 1) for axis in axes], shapes
+    degrees = [min(3, len(axis) - 1) for axis in axes]
+    knots = []
+    coefficients = shapes
     for i, (axis, degree) in enumerate(zip(axes, degrees, strict=True)):
         spline = make_interp_spline(axis, coefficients, k=degree, axis=i)
         knots.append(spline.t)
@@ -36,8 +39,13 @@ def on_grid(
         modal_mass,
         extent=tuple((float(axis[0]), float(axis[-1])) for axis in axes),
         shape_at=surface,
-        slope_at=lambda x: np.stack([surface(x, nu=order) for order in np.eye(len(axes), dtype=int)], axis=1),
+        slope_at=partial(_slopes, surface),
     )
+
+
+def _slopes(surface: NdBSpline, points: Array) -> Array:
+    one_along_each_axis = np.eye(len(surface.t), dtype=int)
+    return np.stack([surface(points, nu=orders) for orders in one_along_each_axis], axis=1)
 
 
 def from_points(
@@ -52,9 +60,9 @@ def from_points(
         return on_grid(name, omega, damping_ratio, modal_mass, axes, ordered)
     outline = _Outline(points)
     sides = np.ptp(points, axis=0)
-    counts = (
-        np.sqrt(np.clip(9 * len(points), 10_000, 100_000) * sides / sides[::-1]).clip(8, 5000).astype(int)
-    )
+    # Scattered values are resampled on a grid of nearly square cells, three times as fine as their spacing.
+    node_count = np.clip(9 * len(points), 10_000, 100_000)
+    counts = np.sqrt(node_count * sides / sides[::-1]).clip(8, 5000).astype(int)
     axes = [np.linspace(axis[0], axis[-1], count) for axis, count in zip(axes, counts, strict=True)]
     nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     # Off the plan a node copies the nearest one on it, so that no place off it looks better than the edge.
@@ -83,7 +91,8 @@ class Line:
         The shortest network that joins them must not branch. It may turn a corner, but not two together,
         as it does from one edge of a deck to the other.
         """
-        count, centred = len(points), points - points.mean(axis=0)
+        count = len(points)
+        centred = points - points.mean(axis=0)
         along, across = np.linalg.svd(centred, full_matrices=False)[2] @ centred.T
         if np.ptp(across) < 0.2 * np.diff(np.sort(along)).min():  # straight, but for rounding
             order = np.argsort(along)
@@ -122,7 +131,9 @@ class Line:
         low, high = self.distances[[0, -1]]
         if given.ndim != 2 or given.shape[1] != 2:  # Chords fall a little short of a curve's length.
             return np.where((given > high) & (given < high + 1e-3 * (high - low)), high, given)
-        starts, steps, found = self.points[:-1], np.diff(self.points, axis=0), []
+        starts = self.points[:-1]
+        steps = np.diff(self.points, axis=0)
+        found = []
         for point in given:
             shares = (((point - starts) * steps).sum(axis=1) / (steps**2).sum(axis=1)).clip(0, 1)
             gaps = np.linalg.norm(starts + shares[:, None] * steps - point, axis=1)
@@ -147,7 +158,8 @@ class _Outline:
             raise InputError("the points lie on one line. Give x alone, measured along it.") from error
         corners = points[self.triangles.simplices]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        self.tree, self.reach = KDTree(points), float(np.median(longest)) / 2
+        self.tree = KDTree(points)
+        self.reach = float(np.median(longest)) / 2
         # Judged against the spacing around its own corners, so that a coarse part of a mesh is no opening.
         spacing = self.tree.query(points, k=min(7, len(points)))[0][:, -1]
         self.solid = longest <= 3 * np.maximum(spacing[self.triangles.simplices].max(axis=1), 2 * self.reach)
