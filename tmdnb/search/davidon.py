@@ -17,58 +17,74 @@ from tmdnb.search.descent import Minimum, on_one_thread
 @on_one_thread
 def davidon_fletcher_powell(index: Index, start: Design, iterations: int = 1000) -> Minimum:
     """Stops when no step along the search direction lowers the index."""
-    count, (low, high) = len(start.mass), np.transpose(index.structure.extent)
-    latest: dict[bytes, tuple[float, Array]] = {}  # the line search asks for value and gradient apart
-
-    def design_of(x: Array) -> Design:
-        free = x.reshape(count, -1)
-        return Design(
-            start.mass, free[:, 0] ** 2, free[:, 1] ** 2, low + (high - low) * np.sin(free[:, 2:]) ** 2
-        )
-
-    def evaluate(x: Array) -> tuple[float, Array]:
-        if x.tobytes() not in latest:
-            latest.clear()
-            try:
-                out, free = index.evaluate(design_of(x)), x.reshape(count, -1)
-            except InputError:  # a trial step took all the damping from a damper
-                return np.inf, 0 * x
-            chain = np.column_stack([2 * free[:, :2], (high - low) * np.sin(2 * free[:, 2:])])
-            slopes = np.column_stack([out.by_omega, out.by_damping_ratio, out.by_position])
-            latest[x.tobytes()] = out.ratio, (slopes * chain).ravel()
-        return latest[x.tobytes()]
-
-    angles = np.arcsin(np.sqrt((start.points - low) / (high - low)))
-    x = np.column_stack([np.sqrt(start.omega), np.sqrt(start.damping_ratio), angles]).ravel()
-    inverse_hessian, (value, gradient) = np.eye(len(x)), evaluate(x)
+    objective = _Objective(index, start.mass)
+    x = objective.variables(start)
+    value, gradient = objective.evaluate(x)
+    inverse_hessian = np.eye(len(x))
     history = []
     for _ in range(iterations):
         direction = -inverse_hessian @ gradient
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failed line search is how this method ends
             # The method needs an accurate line search, hence the small c2.
-            length = line_search(
-                lambda p: evaluate(p)[0],
-                lambda p: evaluate(p)[1],
-                x,
-                direction,
-                gradient,
-                value,
-                c2=0.1,
-                maxiter=30,
-            )[0]
+            length, *_ = line_search(
+                objective.value, objective.gradient, x, direction, gradient, value, c2=0.1, maxiter=30
+            )
         if length is None:
             break
-        step, before = length * direction, gradient
+        step = length * direction
         x = x + step
-        value, gradient = evaluate(x)
+        before = gradient
+        value, gradient = objective.evaluate(x)
         history.append(value)
         change = gradient - before
-        turned = inverse_hessian @ change
         if step @ change <= 1e-13 * value:
             break
-        inverse_hessian += np.outer(step, step) / (step @ change) - np.outer(turned, turned) / (
-            change @ turned
-        )
-    design = design_of(x)
+        turned = inverse_hessian @ change
+        added = np.outer(step, step) / (step @ change)
+        removed = np.outer(turned, turned) / (change @ turned)
+        inverse_hessian += added - removed
+    design = objective.design(x)
     return Minimum(value, design.take(np.argsort(design.omega)), history)
+
+
+class _Objective:
+    """The index as a function of the free variables."""
+
+    def __init__(self, index: Index, mass: Array) -> None:
+        self.index = index
+        self.mass = mass
+        self.low, high = np.transpose(index.structure.extent)
+        self.span = high - self.low
+        self._latest: dict[
+            bytes, tuple[float, Array]
+        ] = {}  # the line search asks for value and gradient apart
+
+    def variables(self, design: Design) -> Array:
+        angles = np.arcsin(np.sqrt((design.points - self.low) / self.span))
+        return np.column_stack([np.sqrt(design.omega), np.sqrt(design.damping_ratio), angles]).ravel()
+
+    def design(self, x: Array) -> Design:
+        free = x.reshape(len(self.mass), -1)
+        points = self.low + self.span * np.sin(free[:, 2:]) ** 2
+        return Design(self.mass, free[:, 0] ** 2, free[:, 1] ** 2, points)
+
+    def evaluate(self, x: Array) -> tuple[float, Array]:
+        """The value and the gradient."""
+        key = x.tobytes()
+        if key not in self._latest:
+            try:
+                found = self.index.evaluate(self.design(x))
+            except InputError:  # a trial step took all the damping from a damper
+                return np.inf, np.zeros_like(x)
+            free = x.reshape(len(self.mass), -1)
+            chain = np.column_stack([2 * free[:, :2], self.span * np.sin(2 * free[:, 2:])])
+            slopes = np.column_stack([found.by_omega, found.by_damping_ratio, found.by_position])
+            self._latest = {key: (found.ratio, (slopes * chain).ravel())}
+        return self._latest[key]
+
+    def value(self, x: Array) -> float:
+        return self.evaluate(x)[0]
+
+    def gradient(self, x: Array) -> Array:
+        return self.evaluate(x)[1]

@@ -51,22 +51,26 @@ class _Landscape:
     """log J/J₀ over log ω, log ζ and the position of each damper, within their bounds."""
 
     def __init__(self, index: Index, start: Design, move: ArrayLike) -> None:
-        structure, count = index.structure, len(start.mass)
-        self.index, self.mass = index, start.mass
+        structure = index.structure
+        count = len(start.mass)
+        self.index = index
+        self.mass = start.mass
         low, high = np.transpose(structure.extent)
-        lower = [np.log(FREQUENCY_RANGE[0] * structure.omega.min()), np.log(DAMPING_RANGE[0]), *low]
-        upper = [np.log(FREQUENCY_RANGE[1] * structure.omega.max()), np.log(DAMPING_RANGE[1]), *high]
-        bounds, held = np.tile([[lower], [upper]], (count, 1)), np.logical_not(np.broadcast_to(move, count))
-        bounds[:, held, 2:] = start.points[held]
-        self.lower, self.upper = bounds.reshape(2, -1)
-        self.start = self.clip(
-            np.column_stack([np.log(start.omega), np.log(start.damping_ratio), start.points]).ravel()
-        )
+        least = [np.log(FREQUENCY_RANGE[0] * structure.omega.min()), np.log(DAMPING_RANGE[0]), *low]
+        greatest = [np.log(FREQUENCY_RANGE[1] * structure.omega.max()), np.log(DAMPING_RANGE[1]), *high]
+        lower = np.tile(least, (count, 1))
+        upper = np.tile(greatest, (count, 1))
+        held = np.logical_not(np.broadcast_to(move, count))
+        lower[held, 2:] = start.points[held]
+        upper[held, 2:] = start.points[held]
+        self.lower = lower.ravel()
+        self.upper = upper.ravel()
+        variables = np.column_stack([np.log(start.omega), np.log(start.damping_ratio), start.points])
+        self.start = self.clip(variables.ravel())
         # Units in which J bends about equally every way: ω matters on the scale of ζ, and ζ on its own.
         reach = np.where(np.isfinite(high - low), high - low, 1) * 0.3 / np.sqrt(structure.mode_count)
-        self.units = np.column_stack(
-            [start.damping_ratio, np.full(count, 0.7), np.tile(reach, (count, 1))]
-        ).ravel()
+        units = np.column_stack([start.damping_ratio, np.full(count, 0.7), np.tile(reach, (count, 1))])
+        self.units = units.ravel()
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
@@ -77,10 +81,45 @@ class _Landscape:
 
     def height_and_slope(self, x: Array) -> tuple[float, Array]:
         design = self.design(x)
-        out, slopes = self.index.evaluate(design), np.empty((len(self.mass), len(x) // len(self.mass)))
-        slopes[:, 0], slopes[:, 1] = out.by_omega * design.omega, out.by_damping_ratio * design.damping_ratio
-        slopes[:, 2:] = out.by_position
-        return np.log(out.ratio), slopes.ravel() / out.ratio
+        found = self.index.evaluate(design)
+        slopes = np.empty_like(x).reshape(len(self.mass), -1)
+        slopes[:, 0] = found.by_omega * design.omega
+        slopes[:, 1] = found.by_damping_ratio * design.damping_ratio
+        slopes[:, 2:] = found.by_position
+        return np.log(found.ratio), slopes.ravel() / found.ratio
+
+    def starting_curvature(self, hessian: Array | None) -> Array:
+        """The Hessian, with the `PRIOR` for each variable of which it knows nothing."""
+        size, count = len(self.start), len(self.mass)
+        curvature = np.zeros((size, size)) if hessian is None else hessian.copy()
+        unknown = np.flatnonzero(curvature.diagonal() == 0)
+        prior = np.tile(PRIOR[: size // count], count) / count / self.units**2
+        curvature[unknown, unknown] = prior[unknown]
+        return curvature
+
+    def newton_direction(self, x: Array, slope: Array, curvature: Array) -> Array | None:
+        """For the variables that no bound holds; or None if their curvature is not positive definite."""
+        free = ((x > self.lower) | (slope < 0)) & ((x < self.upper) | (slope > 0))
+        direction = np.zeros(len(x))
+        if free.any():
+            _, solution, is_singular = dposv(curvature[free][:, free], slope[free])
+            if is_singular:
+                return None
+            direction[free] = -solution
+        return direction
+
+    def line_search(
+        self, x: Array, height: float, slope: Array, direction: Array
+    ) -> tuple[Array, float, Array] | None:
+        """A lower point along the direction, with its height and slope; or None if only rounding is left."""
+        length = min(1, LONGEST / abs(direction / self.units).max())
+        for _ in range(12):
+            trial = self.clip(x + length * direction)
+            new_height, new_slope = self.height_and_slope(trial)
+            if new_height <= height + 1e-4 * min(slope @ (trial - x), 0):  # Armijo's condition
+                return trial, new_height, new_slope
+            length *= 0.3
+        return None
 
 
 @on_one_thread
@@ -135,47 +174,55 @@ def _slide(
     land = _Landscape(index, start, move)
     x = land.start
     height, slope = land.height_and_slope(x)
-    curvature = np.zeros((len(x), len(x))) if hessian is None else hessian.copy()
-    unknown = np.flatnonzero(curvature.diagonal() == 0)
-    prior = np.tile(PRIOR[: 2 + start.points.shape[1]], len(start.mass)) / len(start.mass) / land.units**2
-    curvature[unknown, unknown] = prior[unknown]
-    heights, goal, floors, bound_for = [height], np.log(useful), np.log([*known, np.inf]), -1
+    curvature = land.starting_curvature(hessian)
+    heights = [height]
+    goal = np.log(useful)
+    floors = np.log([*known, np.inf])
+    bound_for = None
     for _ in range(MAX_ITERATIONS):
-        free = ((x > land.lower) | (slope < 0)) & ((x < land.upper) | (slope > 0))
-        direction = np.zeros(len(x))
-        _, solution, singular = dposv(curvature[free][:, free], slope[free]) if free.any() else (0, 0, 0)
-        if singular:
+        direction = land.newton_direction(x, slope, curvature)
+        if direction is None:
             curvature = np.diag(abs(curvature.diagonal()))
             continue
-        direction[free] = -solution
         promise = -(slope @ direction) / 2
         lately = heights[-1 - PATIENCE] - height if len(heights) > PATIENCE else np.inf
         if (promise < tolerance and lately < 100 * tolerance) or promise < 0.01 * tolerance:
             break
         if height - HOPE * np.maximum(promise, lately) > goal:
             return None
-        # Twice running, the model's minimum is a known one, to within the accuracy of such a forecast.
-        misses, before = abs(height - promise - floors), bound_for
-        bound_for = int(misses.argmin()) if promise < NEAR and misses.min() < promise else -1
-        if bound_for == before >= 0:
+        forecast = _known_floor(height, promise, floors)
+        if forecast is not None and forecast == bound_for:  # twice running
             return None
-        length = min(1, LONGEST / abs(direction / land.units).max())
-        for _ in range(12):
-            trial = land.clip(x + length * direction)
-            step, (new_height, new_slope) = trial - x, land.height_and_slope(trial)
-            if new_height <= height + 1e-4 * min(slope @ step, 0):
-                break
-            length *= 0.3
-        else:
-            break  # only rounding is left
-        # Powell's damping keeps the Hessian positive where the landscape is not convex.
-        expected, change = curvature @ step, new_slope - slope
-        bend, seen = step @ expected, step @ change
-        if not bend > 0:
+        bound_for = forecast
+        lower = land.line_search(x, height, slope, direction)
+        if lower is None:
             break
-        if seen < 0.2 * bend:
-            change, seen = expected + 0.8 * bend / (bend - seen) * (change - expected), 0.2 * bend
-        curvature += change[:, None] * (change / seen) - expected[:, None] * (expected / bend)
-        x, height, slope = trial, new_height, new_slope
+        new_x, new_height, new_slope = lower
+        update = _bfgs_update(curvature, new_x - x, new_slope - slope)
+        if update is None:
+            break
+        curvature += update
+        x, height, slope = new_x, new_height, new_slope
         heights.append(height)
     return _Valley(float(np.exp(height)), land.design(x), curvature, np.exp(heights[1:]).tolist())
+
+
+def _known_floor(height: float, promise: float, floors: Array) -> int | None:
+    """Which of the known minima the quadratic model's minimum is, to within the accuracy of its forecast."""
+    misses = abs(height - promise - floors)
+    if promise < NEAR and misses.min() < promise:
+        return int(misses.argmin())
+    return None
+
+
+def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array | None:
+    """What to add to the Hessian after a step that changed the slope so; or None if the step was nothing."""
+    expected = curvature @ step
+    bend = step @ expected
+    seen = step @ change
+    if not bend > 0:
+        return None
+    if seen < 0.2 * bend:  # Powell's damping keeps the Hessian positive where the landscape is not convex.
+        change = expected + 0.8 * bend / (bend - seen) * (change - expected)
+        seen = 0.2 * bend
+    return change[:, None] * (change / seen) - expected[:, None] * (expected / bend)

@@ -12,7 +12,6 @@ The index has many local minima, and starts drawn uniformly seldom find the lowe
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -44,11 +43,36 @@ def find_minima(
     per_mode: Sequence[int] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Minimum]:
-    """The distinct local minima that were met, best first, for equal dampers of `total_mass` kg in all.
+    """The best frequencies, damping ratios and positions for equal dampers: the local minima of an index.
 
-    Unless `moves` is given, there are up to ten for each damper. They end once as many in a row as the design
-    has variables leave the best three minima unchanged. `per_mode` says how many dampers start on each mode.
+    Parameters
+    ----------
+    index : Index
+        What to minimise, with its structure and loads.
+    damper_count : int
+        How many dampers there are. Together with the modes, they may number 200.
+    total_mass : float
+        The mass of all the dampers, in kg.
+    seed : int
+        For the random starts and moves. The same seed gives the same result.
+    starts : int
+        How many random designs the search descends from.
+    moves : int, optional
+        How many times it then moves a damper of a good design. By default there are up to ten moves for each
+        damper, and they end once as many in a row as the design has variables leave the best three minima
+        unchanged.
+    per_mode : sequence of int, optional
+        How many dampers start on each mode.
+    progress : callable, optional
+        It is called with how many of how many parts of the work are done.
 
+    Returns
+    -------
+    list of Minimum
+        The distinct minima that were met, best first. Each has its `ratio` J/J₀, and its `design`.
+
+    Examples
+    --------
     >>> beam = tmdnb.simple_beam(mode_count=1, damping_ratio=0.005)
     >>> best = tmdnb.find_minima(tmdnb.Index(beam, [0.3]), damper_count=1, total_mass=0.01)[0]
     >>> print(f"J/J₀ = {best.ratio:.2f}, with the damper at {best.design.points[0, 0]:.2f}")
@@ -62,58 +86,102 @@ def find_minima(
         )
     masses = np.full(count, positive("total_mass", total_mass) / count)
     random = np.random.default_rng(whole("seed", seed, least=0))
-    drawer = Starts(index, random)
     total = whole("starts", starts) + whole("moves", 10 * count if moves is None else moves, least=0)
-    if per_mode is not None and (len(per_mode), sum(per_mode)) != (index.structure.mode_count, count):
-        raise InputError(f"per_mode = {per_mode} does not fit. Give a count for each mode, {count} in all.")
-    modes = None if per_mode is None else np.repeat(np.arange(len(per_mode)), per_mode)
-    valleys: list[_Valley] = []
-
-    def attempt(start: Design, hessian: Array | None) -> bool:
-        """Descend, and say whether that changed the best few minima."""
-        limits = {"useful": _worth_finding(index, start, valleys), "known": [v.ratio for v in valleys]}
-        found = _settle(index, start, hessian, drawer, ROUGH, **limits)
-        valleys[:] = _distinct([*valleys, found])
-        return found in valleys[:RIVALS]
-
-    def move(parent: _Valley, start: Design, hessian: Array) -> bool:
-        promising = screened(index, parent, start, hessian)
-        return promising is not None and attempt(promising, hessian)
-
-    idle, odds_of_moving = 0, cache(lambda valley: _odds_of_moving(index, valley.design, drawer))
+    modes = _starting_modes(index, count, per_mode)
+    search = _Search(index, random)
+    variables = count * (2 + len(index.structure.extent))
+    idle = 0  # moves in a row that changed nothing
     for number in range(total):
         if number < starts or count == 1:
-            attempt(drawer.draw(masses, modes), None)
+            search.attempt(search.drawer.draw(masses, modes), None)
+        elif search.move_a_damper(keep_mode=per_mode is not None):
+            idle = 0
         else:
-            parent = valleys[min(random.geometric(0.6), len(valleys)) - 1]
-            out = random.choice(count, p=odds_of_moving(parent))
-            new = _elsewhere(index, parent.design, out, drawer, keep_mode=per_mode is not None)
-            idle = 0 if move(parent, *_replaced(parent, out, new)) else idle + 1
+            idle += 1
         if progress:
             progress(number + 1, total + 1)
-        if moves is None and idle >= count * (2 + len(index.structure.extent)):
+        if moves is None and idle >= variables:
             break
-    for out in range(count if count > 1 and moves != 0 and per_mode is None else 0):
-        move(valleys[0], *_replaced(valleys[0], out, _on_the_weakest_mode(index, valleys[0].design, out)))
-    best = None
-    while best is not valleys[0] and count > 1 and moves != 0:
-        best = valleys[0]
-        for start in _rearrangements(index, best.design, drawer):
-            move(best, start, np.diag(best.hessian.diagonal()))
-    polished = [_settle(index, v.design, v.hessian, drawer, FINE) for v in valleys[:5]]
+    if count > 1 and moves != 0:
+        if per_mode is None:
+            search.try_each_on_the_weakest_mode()
+        search.try_rearrangements()
+    minima = search.polished()
     if progress:
         progress(1, 1)
-    return [
-        Minimum(v.ratio, v.design.take(np.argsort(v.design.omega)), v.history)
-        for v in _distinct([*polished, *valleys[5:]])
-    ]
+    return minima
+
+
+def _starting_modes(index: Index, count: int, per_mode: Sequence[int] | None) -> Array | None:
+    """The mode on which each damper starts, or None if they are to be drawn."""
+    if per_mode is None:
+        return None
+    if len(per_mode) != index.structure.mode_count or sum(per_mode) != count:
+        raise InputError(f"per_mode = {per_mode} does not fit. Give a count for each mode, {count} in all.")
+    return np.repeat(np.arange(len(per_mode)), per_mode)
+
+
+class _Search:
+    """The minima found so far, best first, and the ways of looking for more."""
+
+    def __init__(self, index: Index, random: np.random.Generator) -> None:
+        self.index = index
+        self.random = random
+        self.drawer = Starts(index, random)
+        self.valleys: list[_Valley] = []
+        self._odds: dict[_Valley, Array] = {}  # of moving each damper
+
+    def attempt(self, start: Design, hessian: Array | None) -> bool:
+        """Descend, and say whether that changed the best few minima."""
+        useful = _worth_finding(self.index, start, self.valleys)
+        known = [valley.ratio for valley in self.valleys]
+        found = _settle(self.index, start, hessian, self.drawer, ROUGH, useful=useful, known=known)
+        self.valleys = _distinct([*self.valleys, found])
+        return found in self.valleys[:RIVALS]
+
+    def move_a_damper(self, keep_mode: bool) -> bool:
+        """Move a damper of one of the best designs, and say whether that changed the best few minima."""
+        rank = min(self.random.geometric(0.6), len(self.valleys))
+        parent = self.valleys[rank - 1]
+        if parent not in self._odds:
+            self._odds[parent] = _odds_of_moving(self.index, parent.design, self.drawer)
+        out = self.random.choice(len(parent.design.mass), p=self._odds[parent])
+        new = _elsewhere(self.index, parent.design, out, self.drawer, keep_mode)
+        return self._attempt_from(parent, *_replaced(parent, out, new))
+
+    def try_each_on_the_weakest_mode(self) -> None:
+        for out in range(len(self.valleys[0].design.mass)):
+            best = self.valleys[0]
+            new = _on_the_weakest_mode(self.index, best.design, out)
+            self._attempt_from(best, *_replaced(best, out, new))
+
+    def try_rearrangements(self) -> None:
+        """Of the best design, and again of each better one that they lead to."""
+        best = None
+        while best is not self.valleys[0]:
+            best = self.valleys[0]
+            for start in _rearrangements(self.index, best.design, self.drawer):
+                self._attempt_from(best, start, np.diag(best.hessian.diagonal()))
+
+    def polished(self) -> list[Minimum]:
+        """All the minima, with the best five taken to full accuracy."""
+        fine = [_settle(self.index, v.design, v.hessian, self.drawer, FINE) for v in self.valleys[:5]]
+        return [
+            Minimum(valley.ratio, valley.design.take(np.argsort(valley.design.omega)), valley.history)
+            for valley in _distinct([*fine, *self.valleys[5:]])
+        ]
+
+    def _attempt_from(self, parent: _Valley, start: Design, hessian: Array) -> bool:
+        promising = screened(self.index, parent, start, hessian)
+        return promising is not None and self.attempt(promising, hessian)
 
 
 def _settle(
     index: Index, start: Design, hessian: Array | None, drawer: Starts, tolerance: float, **limits: Any
 ) -> _Valley | None:
     """A descent; then any damper that has left an irregular plan is brought back to its edge, and retuned."""
-    found, covers = _slide(index, start, hessian, tolerance, **limits), index.structure.covers
+    found = _slide(index, start, hessian, tolerance, **limits)
+    covers = index.structure.covers
     if found is None or covers is None or covers(found.design.points).all():
         return found
     points = found.design.points.copy()
@@ -132,7 +200,8 @@ def _worth_finding(index: Index, start: Design, valleys: Sequence[_Valley]) -> f
 
     if len(valleys) < RIVALS:
         return np.inf
-    own, close = sharing(start), CLOSE * valleys[0].ratio
+    own = sharing(start)
+    close = CLOSE * valleys[0].ratio
     alike = (v.ratio for v in valleys if v.ratio < close and sharing(v.design) == own)
     return max(valleys[RIVALS - 1].ratio, next(alike, close))
 
@@ -140,12 +209,12 @@ def _worth_finding(index: Index, start: Design, valleys: Sequence[_Valley]) -> f
 def _odds_of_moving(index: Index, design: Design, drawer: Starts) -> Array:
     """The less a damper is missed, the likelier it is to be moved."""
     if is_large(index, design):  # too dear to try each
-        missed = worth_of_a_damper(index, design, drawer.mobility.max(axis=0))[0][
-            nearest_modes(index, design.omega)
-        ]
+        losses, _ = worth_of_a_damper(index, design, drawer.mobility.max(axis=0))
+        missed = losses[nearest_modes(index, design.omega)]
     else:
         missed = np.array([index.ratio(_without(design, out)) for out in range(len(design.mass))])
-    odds = 1 / (2 + np.argsort(np.argsort(missed)))
+    rank = np.argsort(np.argsort(missed))
+    odds = 1 / (2 + rank)
     return odds / odds.sum()
 
 
@@ -167,7 +236,8 @@ def _rearrangements(index: Index, design: Design, drawer: Starts) -> Iterator[De
     modes = nearest_modes(index, design.omega)
     changes = [([j], _far_antinode(design.points[j], mode, drawer)) for j, mode in enumerate(modes)]
     pairs = [[a, b] for a, b in pairwise(np.argsort(design.omega)) if modes[a] == modes[b]]
-    for moved, places in changes + [(pair, design.points[pair[::-1]]) for pair in pairs]:
+    swaps = [(pair, design.points[pair[::-1]]) for pair in pairs]
+    for moved, places in changes + swaps:
         if (abs(places - design.points[moved]) > FAR * np.ptp(index.structure.extent, axis=1)).any():
             points = design.points.copy()
             points[moved] = places

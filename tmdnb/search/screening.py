@@ -29,7 +29,8 @@ def nearest_modes(index: Index, omega: Array) -> Array:
 
 def screened(index: Index, parent: _Valley, start: Design, hessian: Array) -> Design | None:
     """`start`, taken downhill on the part that the move touches; or None if that part gains nothing by it."""
-    old, omega = parent.design, index.structure.omega
+    old = parent.design
+    omega = index.structure.omega
     moved = (start.omega != old.omega) | (start.points != old.points).any(axis=1)
     if not (is_large(index, old) and moved.any()):
         return start
@@ -42,7 +43,8 @@ def screened(index: Index, parent: _Valley, start: Design, hessian: Array) -> De
         part = index.only(modes)
     except InputError:  # the loads do not drive these modes
         return None
-    rows = np.ix_(*[np.repeat(inside, len(hessian) // len(inside))] * 2)
+    variables = np.repeat(inside, len(hessian) // len(inside))
+    rows = np.ix_(variables, variables)
     share = index.modal_shares()[modes].sum()
     scale = parent.ratio / (share * part.ratio(old.take(inside)))  # from the curvature of log J to the part's
     before = _slide(part, old.take(inside), scale * parent.hessian[rows], TOLERANCE)
@@ -59,16 +61,16 @@ def screened(index: Index, parent: _Valley, start: Design, hessian: Array) -> De
         return replace(old, **values)
 
     # Far modes do feel where a dashpot stands, so the whole has the last word, without a descent.
-    return (
-        merged(after) if index.ratio(merged(after)) < index.ratio(merged(before)) * (1 - TOLERANCE) else None
-    )
+    whole_after = merged(after)
+    is_better = index.ratio(whole_after) < index.ratio(merged(before)) * (1 - TOLERANCE)
+    return whole_after if is_better else None
 
 
 def _alike(first: Design, second: Design) -> bool:
     a, b = (design.take(np.argsort(design.omega)) for design in (first, second))
-    return np.allclose(a.omega, b.omega, rtol=0.003) and np.allclose(
-        a.points, b.points, atol=0.01 * np.ptp(b.points) + 1e-9, rtol=0.02
-    )
+    same_tuning = np.allclose(a.omega, b.omega, rtol=0.003)
+    same_places = np.allclose(a.points, b.points, atol=0.01 * np.ptp(b.points) + 1e-9, rtol=0.02)
+    return same_tuning and same_places
 
 
 def worth_of_a_damper(index: Index, design: Design, mobility: Array) -> tuple[Array, Array]:
@@ -76,14 +78,12 @@ def worth_of_a_damper(index: Index, design: Design, mobility: Array) -> tuple[Ar
 
     Dampers of mass ratio μ add a damping ratio of about √μ / 4. `mobility` is each mode's μ for 1 kg.
     """
-    zeta, counts = (
-        index.structure.damping_ratio,
-        np.bincount(nearest_modes(index, design.omega), minlength=len(mobility)),
-    )
-    fewer, now, more = (
-        index.modal_shares()
-        * zeta
-        / (zeta + np.sqrt((counts + change).clip(0) * design.mass[0] * mobility) / 4)
-        for change in (-1, 0, 1)
-    )
-    return fewer - now, now - more
+    zeta = index.structure.damping_ratio
+    counts = np.bincount(nearest_modes(index, design.omega), minlength=len(mobility))
+
+    def response(dampers: Array) -> Array:
+        added = np.sqrt(dampers.clip(0) * design.mass[0] * mobility) / 4
+        return index.modal_shares() * zeta / (zeta + added)
+
+    now = response(counts)
+    return response(counts - 1) - now, now - response(counts + 1)

@@ -13,7 +13,8 @@ class Starts:
     """Random dampers that suit the structure and its loads."""
 
     def __init__(self, index: Index, random: np.random.Generator) -> None:
-        self.structure, self.random = index.structure, random
+        self.structure = index.structure
+        self.random = random
         low, high = np.transpose(self.structure.extent)
         if not np.isfinite(high - low).all():
             raise InputError(
@@ -21,14 +22,14 @@ class Starts:
             )
         # Clipping puts some points on the very edges, where a free end has its antinode.
         margin = 0.02 * (high - low)
-        self.points = np.clip(
-            random.uniform(low - margin, high + margin, (CANDIDATE_POINTS, len(low))), low, high
-        )
+        scattered = random.uniform(low - margin, high + margin, (CANDIDATE_POINTS, len(low)))
+        self.points = np.clip(scattered, low, high)
         if self.structure.covers:
             self.points = self.points[self.structure.covers(self.points)]
         # The inverse of the effective mass, (points, modes).
         self.mobility = self.structure.shapes(self.points) ** 2 / self.structure.modal_mass
-        odds = ((self.mobility / self.mobility.max(axis=0).clip(1e-300)) ** 2 + 1e-12).T.cumsum(axis=1)
+        relative = self.mobility / self.mobility.max(axis=0).clip(1e-300)
+        odds = (relative**2 + 1e-12).T.cumsum(axis=1)
         self._place_odds = odds / odds[:, -1:]  # cumulative, for each mode
         # A mode's response falls as the root of the mass that it gets, so its best share is this power.
         weights = index.modal_shares() ** (2 / 3)
@@ -36,8 +37,10 @@ class Starts:
 
     def draw(self, masses: Array, modes: Array | None = None) -> Design:
         """One damper of each mass, for the given modes or for modes drawn by their part in the index."""
-        random, count = self.random, len(masses)
-        modes = random.choice(self.structure.mode_count, count, p=self.mode_odds) if modes is None else modes
+        random = self.random
+        count = len(masses)
+        if modes is None:
+            modes = random.choice(self.structure.mode_count, count, p=self.mode_odds)
         places = np.array(
             [np.searchsorted(self._place_odds[mode], random.random(), "right") for mode in modes]
         )
