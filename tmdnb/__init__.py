@@ -30,6 +30,10 @@ _NAMES = {
     "index": "Index",
     "search": "find_minima",
     "readers": "read_storeys read_record read_modes",
+    "readers.dampers": "read_dampers",
+    "structures.spans": "simple_span",
+    "design": "check_footfall check_wind check_building check_pendulum Verdict Check Limits Sizing Variation "
+    "Footfall Tower Wind Building Records Target Trial Housing",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 __all__ = list(_HOMES)

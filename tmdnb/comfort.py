@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tmdnb._words import one_of
 from tmdnb.checks import Array
 
 PERCEPTION = 0.005  # m/s², root mean square: a response factor of 1
@@ -14,7 +15,7 @@ WIND_RANGE_HZ = (0.06, 1.0)
 def footbridge_comfort(peak: float, direction: str = "z") -> str:
     """HiVoSS's class for a peak acceleration in m/s², in words: standards number them both ways."""
     names = ("maximum comfort", "medium comfort", "minimum comfort", "unacceptable")
-    return names[int(np.searchsorted(FOOTBRIDGE_LIMITS[direction], peak))]
+    return names[int(np.searchsorted(FOOTBRIDGE_LIMITS[one_of("direction", direction, "xyz")], peak))]
 
 
 def floor_weighting(frequency_hz: ArrayLike) -> Array:
@@ -28,6 +29,6 @@ def wind_limit(frequency_hz: float, occupancy: str = "residence") -> float:
 
     Outside that range, it is the value at the nearer end.
     """
-    return {"residence": 0.0408, "office": 0.0612}[occupancy] * float(
-        np.clip(frequency_hz, *WIND_RANGE_HZ)
-    ) ** -0.445
+    at_1_hz = {"residence": 0.0408, "office": 0.0612}
+    within_range = float(np.clip(frequency_hz, *WIND_RANGE_HZ))
+    return at_1_hz[one_of("occupancy", occupancy, at_1_hz)] * within_range**-0.445

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tmdnb._words import one_of
 from tmdnb.checks import Array, fraction, whole
 
 PERSON = 746.0  # N
+JOGGING_SPEED = 3.0  # m/s
+FASTEST_PACE = 2.2  # Hz, on a floor
+LOCK_IN_DASHPOT = 300.0  # N·s/m: the negative damping of one person on a deck that sways sideways
+LOCK_IN_BELOW_HZ = 1.5
 # HiVoSS: one pedestrian's force (N), and the corners of ψ, the share of it that can resonate at a frequency.
 _VERTICAL = (1.25, 1.7, 2.1, 2.3, 2.5, 3.4, 4.2, 4.6), (0, 1, 1, 0, 0, 0.25, 0.25, 0)
 _PEDESTRIAN = {"z": (280, *_VERTICAL), "x": (140, *_VERTICAL), "y": (35, (0.5, 0.7, 1.0, 1.2), (0, 1, 1, 0))}
@@ -15,10 +20,14 @@ _PEDESTRIAN = {"z": (280, *_VERTICAL), "x": (140, *_VERTICAL), "y": (35, (0.5, 0
 
 @dataclass(frozen=True, eq=False)
 class Gait:
-    """A periodic force of any rate in `band_hz`. `harmonics` gives amplitudes in N, (rates, harmonics)."""
+    """A periodic force of any rate in `band_hz`. `harmonics` gives amplitudes in N, (rates, harmonics).
+
+    The amplitudes are smooth between the rates `corners_hz`.
+    """
 
     band_hz: tuple[float, float]
     harmonics: Callable[[Array], Array]
+    corners_hz: tuple[float, ...] = ()
 
     @property
     def highest_hz(self) -> float:
@@ -27,10 +36,24 @@ class Gait:
 
 def pedestrian(direction: str = "z") -> Gait:
     """One person on a footbridge. The curve ψ spans the first and the second harmonic of walking."""
-    force, frequencies, shares = _PEDESTRIAN[direction]
-    return Gait(
-        (frequencies[0], frequencies[-1]), lambda f: force * np.interp(f, frequencies, shares)[:, None]
-    )
+    return _one_harmonic(*_PEDESTRIAN[one_of("direction", direction, sorted(_PEDESTRIAN))])
+
+
+def joggers(count: int = 1) -> Gait:
+    """People who jog over a footbridge together and in step, each with a force of 1250 N times ψ (HiVoSS)."""
+    return _one_harmonic(1250 * whole("jogger_count", count, most=20), (1.9, 2.2, 2.7, 3.5), (0, 1, 1, 0))
+
+
+def _one_harmonic(force: float, corners_hz: tuple[float, ...], shares: tuple[float, ...]) -> Gait:
+    def harmonics(rates: Array) -> Array:
+        return force * np.interp(rates, corners_hz, shares)[:, None]
+
+    return Gait((corners_hz[0], corners_hz[-1]), harmonics, corners_hz)
+
+
+def step_impulse(frequency_hz: Array, pace_hz: float = FASTEST_PACE, weight: float = PERSON) -> Array:
+    """The impulse, in N·s, with which one step sets a mode of this frequency ringing (SCI P354)."""
+    return 60 * pace_hz**1.43 / frequency_hz**1.3 * weight / 700
 
 
 def floor_walker(weight: float = PERSON) -> Gait:
@@ -45,7 +68,7 @@ def floor_walker(weight: float = PERSON) -> Gait:
         )
         return weight * np.transpose(shares)
 
-    return Gait((1.8, 2.2), harmonics)
+    return Gait((1.8, FASTEST_PACE), harmonics)
 
 
 def jumpers(count: int, contact: float = 1 / 3, weight: float = PERSON) -> Gait:
@@ -64,6 +87,6 @@ def jumpers(count: int, contact: float = 1 / 3, weight: float = PERSON) -> Gait:
 def people_in_step(density: float, area: float, damping_ratio: Array) -> Array:
     """How many people in perfect step stand for a stream of `density` people/m² on `area` m² (HiVoSS)."""
     count = density * area
-    return np.sqrt(count) * (
-        10.8 * np.sqrt(damping_ratio) if density < 1 else np.full_like(damping_ratio, 1.85)
-    )
+    if density < 1:
+        return 10.8 * np.sqrt(damping_ratio * count)
+    return np.full_like(damping_ratio, 1.85 * np.sqrt(count))

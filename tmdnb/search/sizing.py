@@ -1,4 +1,8 @@
-"""The lightest dampers that pass a test."""
+"""The least mass that passes a test.
+
+`Sizer`, `Trial` and `tune_for_peak` are kept for compatibility. The checks of `tmdnb.design` use
+`lightening`.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,10 @@
-"""A footbridge or a floor under a walker, a crowd or jumping: what is felt, and the dampers that cure it."""
+"""Kept for compatibility: one footfall load at a time.
+
+`tmdnb.check_footfall` gives a verdict under all of them.
+
+`Walk` steps a crossing through time, which shares no code with that check's Fourier series. The tests compare
+them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

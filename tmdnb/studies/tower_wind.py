@@ -1,4 +1,7 @@
-"""A tower's sway and twist under a random wind: what is felt, and the dampers that cure it."""
+"""Kept for compatibility: a tower along the wind only.
+
+`tmdnb.check_wind` gives a verdict in both directions.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +19,7 @@ from tmdnb.structures import Structure
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class WindPeaks:
     """Expected in ten minutes, at the top: accelerations in m/s², and each damper's stroke in m.
 
     `limit` is the corner's, at `frequency_hz`: the modes' frequencies, weighted by their variances there.
@@ -27,6 +30,9 @@ class Peaks:
     strokes: Array
     frequency_hz: float
     limit: float
+
+
+Peaks = WindPeaks  # its released name
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,7 @@ class WindStudy:
     correlation: float = 0.0
     corners_hz: Array = field(default_factory=lambda: np.zeros(0))
 
-    def peaks(self, dampers: Sequence[Damper], detail: int = 201) -> Peaks:
+    def peaks(self, dampers: Sequence[Damper], detail: int = 201) -> WindPeaks:
         """A corner moves along the wind by Y ± θ width/2, and across it by θ depth/2."""
         probes = [Probe(x, "acceleration") for x in (0, -self.width / 2, self.width / 2)]
         probes.append(Probe(quantity="acceleration", slope=True))
@@ -71,9 +77,9 @@ class WindStudy:
         corner = np.hypot(max(left, right), twist * self.depth / 2) * peak_factor(hz)
         limit = self.limit(hz) if callable(self.limit) else self.limit
         strokes = peak_factor(max(sway_hz, hz)) * found.strokes
-        return Peaks(peak_factor(sway_hz) * centre, corner, strokes, hz, limit)
+        return WindPeaks(peak_factor(sway_hz) * centre, corner, strokes, hz, limit)
 
-    def usages(self, peaks: Peaks) -> Array:
+    def usages(self, peaks: WindPeaks) -> Array:
         return np.r_[peaks.corner / peaks.limit, peaks.strokes / self.stroke_limit]
 
     def sizer(self, offset: float) -> Sizer:

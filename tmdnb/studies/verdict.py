@@ -1,4 +1,7 @@
-"""The summary with which a design notebook opens its results."""
+"""Kept for compatibility: the summary in copies of release 0.2's notebooks.
+
+`tmdnb.Verdict` has taken its place.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ ERRORS = (-0.1, -0.05, 0.05, 0.1)  # in the structure's frequency
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CaseOutcome:
     """One case: its greatest response over limit, what is felt in words, and each damper's stroke (m)."""
 
     usage: float
@@ -20,12 +23,15 @@ class Outcome:
         return f"{'passes' if self.usage <= 1 else '**fails**'}: {self.words}"
 
 
+Outcome = CaseOutcome  # its released name
+
+
 def three_digits(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.10g}"
 
 
 def summary(
-    outcome: Callable[[Sequence[Damper], float], Outcome],
+    outcome: Callable[[Sequence[Damper], float], CaseOutcome],
     dampers: Sequence[Damper],
     places: Sequence[str],
     *,

@@ -1,0 +1,192 @@
+"""A footbridge or a floor under walkers, a crowd, joggers or jumping.
+
+_loads        which loads there are, and their modal forces
+_excitations  the one form in which every load is solved
+_survey       the worst rate and place for one excitation; _lock_in, the crowd that makes a deck unstable
+_judge        the checks, for given dampers
+_sizing       the lightest dampers, through what _watch shows the search
+_account      the cautions, figures and table of results
+"""
+
+# ruff: noqa: B008  (the default arguments are frozen)
+
+from dataclasses import replace
+
+import numpy as np
+
+from tmdnb.checks import InputError
+from tmdnb.dampers import Damper
+from tmdnb.design._decision import Given, as_list, as_table, decide
+from tmdnb.design._progress import Progress, stages
+from tmdnb.design.footfall import _account
+from tmdnb.design.footfall._judge import Judge
+from tmdnb.design.footfall._loads import Footfall, Loads, gait_of
+from tmdnb.design.footfall._site import Site
+from tmdnb.design.footfall._sizing import FootfallCase
+from tmdnb.design.options import Limits, Sizing, Variation
+from tmdnb.design.verdict import Verdict
+from tmdnb.readers.dampers import DamperTable
+from tmdnb.readers.modes import Modes
+from tmdnb.search.descent import on_one_thread
+from tmdnb.structures import Structure
+
+__all__ = ["Footfall", "check_footfall"]
+
+_HIGHEST_STRUCK_HZ = 32.0  # a step's impulse falls so fast with frequency that we follow it no further
+
+
+@on_one_thread
+def check_footfall(
+    modes: Modes | Structure,
+    footfall: Footfall = Footfall(),
+    limits: Limits = Limits(),
+    *,
+    dampers: Given = None,
+    sizing: Sizing = Sizing(),
+    variation: Variation = Variation(),
+    progress: Progress | None = None,
+) -> Verdict:
+    """Judge a footbridge or a floor under the people on it, and find the least damper mass that passes.
+
+    Parameters
+    ----------
+    modes : Modes or Structure
+        From `read_modes`, or any structure along a line or over a plan, in m and kg.
+    footfall : Footfall
+        The loads. By default, all that suit the structure.
+    limits : Limits
+        On the acceleration or the response factor, and on the stroke.
+    dampers : path, DamperTable or sequence of Damper, optional
+        Judge these, and tune nothing. An empty list judges only the bare structure.
+    sizing : Sizing
+        How many dampers there may be, how heavy, and where.
+    variation : Variation
+        How the finished structure may differ from the model.
+    progress : callable, optional
+        Called with (done, total). Without it, a long search shows a bar on a terminal.
+
+    Returns
+    -------
+    Verdict
+
+    Examples
+    --------
+    >>> span = tmdnb.simple_span(length=40, frequency_hz=1.9, damping_ratio=0.005, modal_mass=40_000)
+    >>> verdict = tmdnb.check_footfall(span, sizing=tmdnb.Sizing(damper_count=1))
+    >>> verdict.bare_outcome, verdict.outcome, verdict.governing_check.name
+    ('fails', 'passes', 'crowd')
+    """
+    whole = variation.applied(modes.structure if isinstance(modes, Modes) else modes)
+    if not np.isfinite(whole.extent).all():
+        raise InputError(
+            f"The {whole.name} has no length for people to walk on. Use read_modes or simple_span."
+        )
+    direction = _direction(footfall, getattr(modes, "direction", ""))
+    kind = _kind(footfall, whole, direction)
+    asked = _suitable(footfall, kind, direction) if footfall.load == "all" else [footfall.load]
+
+    def loads_for(names: list[str], kind: str = kind) -> Loads:
+        structure = whole.only(_reached(whole, names, footfall, kind, direction))
+        return Loads(structure, Site(structure, getattr(modes, "line", None)), footfall, kind, direction)
+
+    judge = Judge(loads_for(asked), asked, limits, getattr(modes, "warnings", []))
+    table = as_table(dampers)
+    given = _placed(table, judge.loads.site, direction) if table else as_list(dampers)
+    with stages(progress) as work:
+        case = FootfallCase(judge, sizing, variation.frequency_tolerance, work)
+        decision = decide(case, _account.subject(judge), case.tolerance, given, sizing.total_mass_kg)
+        # A wide plan under a crowd is judged as a footbridge, but it may well be a floor.
+        natural = _kind(replace(footfall, load="all"), whole, direction)
+        others = [name for name in _suitable(footfall, natural, direction) if name not in asked]
+        other_loads = (
+            Judge(loads_for(others, natural), others, limits)(decision.judged.dampers).checks
+            if others
+            else []
+        )
+        work.tick()
+        verdict = _account.completed(decision, judge, case, whole, natural)
+    notes = [*getattr(modes, "notes", []), *(table.notes if table else []), *variation.sentences()]
+    other_loads = [check for check in other_loads if check.name != "stroke" or check.usage > 1]
+    return replace(
+        verdict,
+        inputs=[*notes, *verdict.inputs],
+        other_loads=other_loads,
+        dampers_file=table.path if table else None,
+    )
+
+
+def _direction(footfall: Footfall, as_read: str) -> str:
+    if as_read and footfall.direction and as_read != footfall.direction:
+        raise InputError(
+            f"direction = {footfall.direction!r}, but the modes were read in the direction {as_read}. Give "
+            "that one."
+        )
+    return footfall.direction or as_read or "z"
+
+
+def _kind(footfall: Footfall, structure: Structure, direction: str) -> str:
+    sides = np.ptp(structure.extent, axis=1)
+    is_narrow = len(sides) == 1 or sides.max() >= 5 * sides.min()
+    for_bridges = footfall.load in ("crowd", "jogger")
+    sways = footfall.load == "all" and direction != "z"
+    kind = footfall.structure_kind or ("footbridge" if is_narrow or for_bridges or sways else "floor")
+    if for_bridges and kind == "floor":
+        raise InputError(
+            f"load = {footfall.load!r} is a load on a footbridge. For a floor, give walker, rhythmic or all."
+        )
+    if direction != "z" and (kind == "floor" or footfall.load in ("rhythmic", "jogger")):
+        raise InputError(
+            f"direction = {direction!r}, but floors, joggers and jumping are judged vertically. Give z."
+        )
+    return kind
+
+
+def _suitable(footfall: Footfall, kind: str, direction: str) -> list[str]:
+    """Jumping is a load only where the user says that people jump."""
+    if direction != "z":
+        return ["crowd", "walker"]
+    loads = ["walker"] if kind == "floor" else ["crowd", "walker", "jogger"]
+    return [*loads, "rhythmic"] if len(footfall.load_positions) or len(footfall.jumping_area) else loads
+
+
+def _reached(
+    structure: Structure, asked: list[str], footfall: Footfall, kind: str, direction: str
+) -> np.ndarray:
+    """The modes up to twice the highest harmonic, and those that a step's impulse rings."""
+    frequencies = structure.frequency_hz
+    highest = max(
+        frequencies.min(), *(2 * gait_of(load, footfall, kind, direction).highest_hz for load in asked)
+    )
+    if "walker" in asked and direction == "z":
+        highest = max(highest, 2 * frequencies.min(), _HIGHEST_STRUCK_HZ)
+    reached = frequencies <= highest
+    if not structure.damping_ratio[reached].all():
+        raise InputError(
+            f"The mode at {frequencies[reached][structure.damping_ratio[reached].argmin()]:.4g} Hz has no "
+            "damping, so its resonance is infinite. Give every mode a damping ratio above 0."
+        )
+    return reached
+
+
+def _placed(table: DamperTable, site: Site, direction: str) -> list[Damper]:
+    """A file's dampers at the structure's own coordinates."""
+    frame = table.table
+    if not len(frame):
+        return []
+    if "x_m" not in frame or (site.axes == 2 and "y_m" not in frame):
+        raise InputError(
+            f"{table.name} does not say where the dampers stand. Add "
+            f"{'x_m and y_m' if site.has_y else 'x_m'}."
+        )
+    words = {"z": ("z", "vertical"), "y": ("y", "lateral", "sideways"), "x": ("x", "longitudinal")}[direction]
+    for word in frame.get("direction", []):
+        if word and word not in words:
+            raise InputError(
+                f"{table.name} has a damper whose direction is {word!r}, and the structure is judged in "
+                f"{direction}. Keep only the dampers that move in {direction}."
+            )
+    places = frame[["x_m", "y_m"] if site.has_y and "y_m" in frame else "x_m"].to_numpy()
+    points = site.points(places, f"{table.name}: a damper's position")
+    return [
+        replace(d, position=site.position(point)) for d, point in zip(table.dampers(), points, strict=True)
+    ]
