@@ -147,6 +147,19 @@ def test_respellings(tmp_path, pieces, options, title):
     assert_decay(read_channels(tmp_path / "a.csv"))
 
 
+def test_decimal_commas_beside_a_time_of_day(tmp_path):
+    layout("dates and a count", clock("jitter"))[0].to_csv(
+        tmp_path / "a.csv", sep=";", decimal=",", index=False
+    )
+    assert_decay(read_channels(tmp_path / "a.csv"))
+
+
+def test_a_channel_that_cannot_be_read_is_not_dropped(phone):
+    path = phone("Sensor Logger", edit=lambda lines: [line.replace(",-", ",minus ") for line in lines])
+    with pytest.raises(InputError, match="row 2, column 'y'"):
+        read_channels(path)
+
+
 def test_a_workbook_and_an_array(tmp_path):
     table = layout("phyphox", clock("jitter"))[0]
     table.to_excel(tmp_path / "a.xlsx", startrow=2, startcol=1, index=False)

@@ -171,6 +171,19 @@ def test_load_cases_that_number_the_modes():
     assert_bridge(read_modes(modes, shapes, coordinates_file=nodes, mass_unit="t", **UNIT_MASS))
 
 
+def test_modes_numbered_by_numpy(tmp_path):
+    np.savetxt(tmp_path / "a.txt", [[1, 0], [2, 2.1], [3, 8.4], [4, 18.9]], header="mode frequency_hz")
+    assert_bridge(
+        read_modes(tmp_path / "a.txt", SAMPLES / "misread_rigid_shapes.csv", mass_unit="kg", **UNIT_MASS)
+    )
+
+
+def test_the_direction_is_kept():
+    plain = SAMPLES / "bridge_modes.csv", SAMPLES / "bridge_shapes.csv"
+    assert [read_modes(*plain, direction=given).direction for given in ("", "U2")] == ["", "y"]
+    assert read_modes(SAMPLES / "bridge_2414_zero_imaginary.uff", **UNIT_MASS).direction == "z"
+
+
 def test_normal_modes_stored_as_complex_numbers(tmp_path):
     assert_bridge(read_modes(SAMPLES / "bridge_2414_zero_imaginary.uff", **UNIT_MASS))
     text = (SAMPLES / "bridge_2414_zero_imaginary.uff").read_text()

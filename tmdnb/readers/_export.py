@@ -32,6 +32,7 @@ class Export:
     mass_unit: str = ""
     unit_mass: float = 0.0  # its size in kg
     total_mass: float = 0.0  # the structure's
+    direction: str = ""  # of the dampers, once it is known
 
 
 def check_size(path: Path, points: int, modes: int) -> None:

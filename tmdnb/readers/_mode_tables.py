@@ -87,7 +87,8 @@ def read(
     keep, notes = flexible(modes_path, shapes.numbers, _rough_hertz(modes))
     modes = modes.only(keep)
     weighed = modes
-    if not modes.all(MODAL_MASS) and (other := books[modes_path].among_several(_OF_MODES, _rank_of_masses)):
+    other = None if modes.all(MODAL_MASS) else books[modes_path].among_several(_OF_MODES, _rank_of_masses)
+    if other:
         weighed = _rows_for(_one_case(other, case), shapes.numbers[keep])
     modal_mass, own_unit = _modal_mass(weighed, mass_unit)
     total_mass, storey_unit = _storey_masses(books[modes_path])
@@ -187,7 +188,8 @@ def _mode_column(table: Table) -> Column:
 
 
 def _one_case(table: Table, wanted: str) -> Table:
-    if not (column := table.find(_CASE)):
+    column = table.find(_CASE)
+    if not column:
         return table
     cases = table.cells(column)
     choices = list(dict.fromkeys(filter(None, cases)))
@@ -262,7 +264,8 @@ def _as_omega(table: Table, column: Column) -> Array:
 def _damping(table: Table) -> Array | None:
     """A column of zeros is a program's way to say that none was given."""
     ratios = None
-    if (column := table.find(DAMPING)) and not all(table.zeros(column)):
+    column = table.find(DAMPING)
+    if column and not all(table.zeros(column)):
         ratios = table.values(column, positive=True)
         for row, (ratio, text) in enumerate(zip(ratios, table.texts(column), strict=True)):
             if ratio >= (1 if column.unit or "%" in text else SURELY_A_FRACTION):
@@ -277,8 +280,9 @@ def _damping(table: Table) -> Array | None:
             problem = "this is too large for a decrement. If it is a percentage, head it 'log decrement (%)'."
             raise table.error(int(decrements.argmax()), column, problem)
         converted = decrements / np.hypot(2 * np.pi, decrements)
-        if ratios is not None and (off := abs(converted / ratios - 1)).max() > 0.1:
-            raise table.error(int(off.argmax()), column, "this disagrees with the damping ratio. Keep one.")
+        if ratios is not None and not np.allclose(converted, ratios, rtol=0.1, atol=0):
+            row = int(abs(converted / ratios - 1).argmax())
+            raise table.error(row, column, "this disagrees with the damping ratio. Keep one.")
         table.note("a decrement δ gives the damping ratio δ / √(4π² + δ²).")
         return converted if ratios is None else ratios
     return ratios
@@ -304,7 +308,8 @@ def _with_unit(table: Table, column: Column, name: str, unit: str) -> Column:
 
 
 def _modal_mass(table: Table, unit: str) -> tuple[Array | None, str]:
-    if not (column := table.find(MODAL_MASS)) or all(table.zeros(column)):
+    column = table.find(MODAL_MASS)
+    if not column or all(table.zeros(column)):
         return None, ""
     column = _with_unit(table, column, "mass_unit", unit)
     return table.values(column, positive=True), column.unit
@@ -315,7 +320,8 @@ def _storey_masses(book: _Book) -> tuple[float, str]:
     table = book.among_several(
         [STOREY, MASS], lambda t: len(t.quantities) == 2 and bool(re.search("mass.* by stor", t.sheet, re.I))
     )
-    if table and (column := table.all(MASS)[0]).usable:
+    if table and table.all(MASS)[0].usable:
+        column = table.all(MASS)[0]
         return float(table.only(not zero for zero in table.zeros(column)).values(column).sum()), column.unit
     return 0.0, ""
 
@@ -332,7 +338,8 @@ def _wide(table: Table, modes_path: Path, numbers: Array) -> _Shapes:
     """From a column for each mode."""
     check_size(table.path, len(table.rows), len(numbers))
     columns = [(int(re.findall(r"\d{1,9}", " ".join(_words(c.heading)))[0]), c) for c in table.all(SHAPE)]
-    if (have := sorted(number for number, _ in columns)) != sorted(numbers.tolist()):
+    have = sorted(number for number, _ in columns)
+    if have != sorted(numbers.tolist()):
         raise InputError(
             f"{modes_path} has the modes {sorted(numbers.tolist())}, but {table.where} has shapes for "
             f"{have}. Give one column for each mode, headed mode_1, mode_2 and so on, with no unit; or a "

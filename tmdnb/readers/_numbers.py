@@ -21,7 +21,7 @@ from tmdnb.readers.cells import (
     _sheets,
     _split,
 )
-from tmdnb.readers.quantities import ACCELERATION, FORCE, TIME, Quantity, unit_key
+from tmdnb.readers.quantities import ACCELERATION, FORCE, TIME, Quantity, _axis_of, unit_key
 from tmdnb.readers.table import _NOTHING, Column, Table, _holds_units, _is_ruled, _misfit, _score, _with_units
 
 MAX_ROWS = 15_000_000
@@ -146,7 +146,7 @@ def _layout(path: Path, rows: Rows, separator: str) -> _Layout | None:
         first -= 1
     if width > 2 and rows[first][1] == [str(i) for i in range(width)]:  # pandas numbers unnamed columns
         return _Layout(first, [], first + 1, sample, kinds.count(usual) * len(places))
-    return _Layout(*_header(path, rows, first, width, separator), sample, kinds.count(usual) * len(places))
+    return _Layout(*_header(path, rows, first, sample, separator), sample, kinds.count(usual) * len(places))
 
 
 def _lacks_only_numbers(cells: list[str], places: tuple[int, ...], separator: str) -> bool:
@@ -157,28 +157,22 @@ def _lacks_only_numbers(cells: list[str], places: tuple[int, ...], separator: st
     return all(_NUMBER.fullmatch(cell) or cell.lower() in _NOTHING for cell in judged)
 
 
-def _header(path: Path, rows: Rows, first: int, width: int, separator: str) -> tuple[int, list[str], int]:
+def _header(
+    path: Path, rows: Rows, first: int, sample: list[str], separator: str
+) -> tuple[int, list[str], int]:
     """The row of the header, its headings with their units, and the first row of data."""
-    above = {}
-    for i, (_, cells) in enumerate(rows[:first]):
-        plain = [cells[0].lstrip("#% "), *cells[1:]]  # a header may be written as a comment
-        if separator == " ":  # then a heading of several words ends with its unit
-            phrases = re.findall(r"\w[^()\[\]]*[(\[][^)\]]*[)\]]", " ".join(plain))
-            fits = len(phrases) == width and " ".join(phrases) == " ".join(plain).strip()
-            plain = phrases if fits else list(filter(None, plain))
-        is_remark = _COMMENT.match(cells[0]) and _width(plain) != width
-        if any(plain) and not is_remark and not _is_ruled("".join(cells)):
-            above[i] = plain
+    width = _width(sample)
+    above = _as_headings(rows[:first], width, separator)
     # Between a header and the block there may be a row of units, and spoilt rows of numbers.
-    worded = [i for i in above if not _places(above[i][:1])]
-    scores = {i: round(_score(QUANTITIES, above[i]), 1) for i in worded[-2:]}
-    fitting = [i for i in scores if _could_head(above[i], scores[i], width, separator, i == max(above))]
+    worded = [i for i in above if not _places(above[i][:1])][-2:]
+    known_units = {"", *TIME.units, *FORCE.units, *ACCELERATION.units}
+    has_units = len(worded) == 2 and {unit_key(cell) for cell in above[worded[1]]} <= known_units
+    if has_units and _could_head(above[worded[0]], sample, separator, nearest=True):
+        worded.pop()
+    fitting = [i for i in reversed(worded) if _could_head(above[i], sample, separator, i == worded[-1])]
     if not fitting:
         return first, [], first
-    row = max(reversed(fitting), key=scores.__getitem__)
-    known_units = {"", *TIME.units, *FORCE.units, *ACCELERATION.units}
-    if _width(above.get(row - 1, [])) == width and {unit_key(cell) for cell in above[row]} <= known_units:
-        row -= 1
+    row = max(fitting, key=lambda i: round(_score(QUANTITIES, above[i]), 1))
     headings = above[row][: max(width, _width(above[row]))]
     below = [i for i in above if i > row]
     if below and _holds_units(above[below[0]]):
@@ -188,14 +182,31 @@ def _header(path: Path, rows: Rows, first: int, width: int, separator: str) -> t
     return row, headings, min([first, *(i for i in below if _places(above[i]))])
 
 
-def _could_head(cells: list[str], score: float, width: int, separator: str, nearest: bool) -> bool:
+def _as_headings(rows: Rows, width: int, separator: str) -> dict[int, list[str]]:
+    """The cells of each row, by its index, as headings would read. Remarks and rules are left out."""
+    found = {}
+    for i, (_, cells) in enumerate(rows):
+        plain = [cells[0].lstrip("#% "), *cells[1:]]  # a header may be written as a comment
+        if separator == " ":  # then a heading of several words ends with its unit
+            phrases = re.findall(r"\w[^()\[\]]*[(\[][^)\]]*[)\]]", " ".join(plain))
+            fits = len(phrases) == width and " ".join(phrases) == " ".join(plain).strip()
+            plain = phrases if fits else list(filter(None, plain))
+        is_remark = _COMMENT.match(cells[0]) and _width(plain) != width
+        if any(plain) and not is_remark and not _is_ruled("".join(cells)):
+            found[i] = plain
+    return found
+
+
+def _could_head(cells: list[str], sample: list[str], separator: str, nearest: bool) -> bool:
     """A row heads the block if it fits, and either names a quantity or is words just above the numbers."""
-    if _width(cells) == width:
+    score = round(_score(QUANTITIES, cells), 1)
+    width = _width(sample)
+    if width <= _width(cells) <= len(sample):
         is_prose = _places(cells) or (width > 1 and any("=" in cell for cell in cells))
+        if nearest and all(cells[1:width]) and not is_prose:
+            return True
         # Cut at its spaces, a title may name a quantity. Higher up, only a unit or a second name counts.
-        return score >= (1 if nearest or separator != " " else 1.1) or (
-            nearest and all(cells[1:width]) and not is_prose
-        )
+        return score >= (1 if nearest or separator != " " else 1.1)
     # What is plainly a header is kept though it does not fit, so that the rows are refused, not guessed at.
     return separator != " " and score >= (1 if _width(cells) > width else 2)
 
@@ -219,7 +230,11 @@ class _Reader:
         self.width = len(block.headings) or _width(block.sample)
         stamps = [i for i, cell in enumerate(block.sample[: self.width]) if _TIME_OF_DAY.search(cell)]
         block.stamps = stamps[0] if stamps else None
-        named = [i for i, heading in enumerate(block.headings) if _score(QUANTITIES, [heading]) > 0.9]
+        named = [
+            i
+            for i, heading in enumerate(block.headings)
+            if _score(QUANTITIES, [heading]) > 0.9 or _axis_of(heading)
+        ]
         wanted = {*self.places, *named, *stamps[:1]}
         self.parts: dict[int, list[Array]] = {i: [] for i in range(self.width) if i in wanted}
         self.numbers: list[Array] = []
@@ -241,11 +256,13 @@ class _Reader:
         separator = self.block.separator
         text = ("\n".join(lines) + "\n").replace(separator + "\n", "\n").replace("−", "-")
         if self.block.mark == ",":
-            text = text.replace(".", "?").replace(",", ".")
+            text = text.translate(str.maketrans(".,", ",."))
         converters: dict[int | str, Callable[[str], float]] = {}
         for index in range(self.width):
-            if index == self.block.stamps or index not in self.parts:
-                converters[index] = _seconds if index in self.parts else len  # any number will do for words
+            if index not in self.parts or index in self.block.faults:
+                converters[index] = len  # any number will do for a column that is not used
+            elif index == self.block.stamps:
+                converters[index] = _seconds
         delimiter = None if separator == " " else separator
         try:
             return np.loadtxt(
@@ -311,6 +328,9 @@ class _Reader:
         return misfits and self.block.separator != "xlsx"
 
     def _lacks_a_number(self, cells: list[str]) -> bool:
+        stamps = self.block.stamps
+        if stamps is not None and not _TIME_OF_DAY.search("".join(cells[stamps : stamps + 1])):
+            return True
         return not set(self.places) <= set(_places(cells))
 
     def finish(self) -> Block:

@@ -66,7 +66,8 @@ class Text:
 
     def numbers(self, first: int, last: int | None = None, width: int = 0) -> Array:
         """Those in `lines[first:last]`, less a closing remark. With `width`, each has so many characters."""
-        lines, values = self.lines[first:last], []
+        lines = self.lines[first:last]
+        values = []
         while lines and not re.match(r"\s*[+-]?\.?\d", lines[-1]):
             lines.pop()
         for row, line in enumerate(lines, start=first + 1):
@@ -74,12 +75,12 @@ class Text:
             if width and not all(map(_VALUE.fullmatch, texts)):  # wide values touch
                 texts = [line[i : i + width].strip() for i in range(0, len(line.rstrip()), width)]
             for text in texts:
-                if not _VALUE.fullmatch(text) or abs(value := _float(text)) > 1e30:
+                if not _VALUE.fullmatch(text) or abs(_float(text)) > 1e30:
                     raise InputError(
                         f"{self.path}, row {row}: {text[:40]!r} is not a number. Correct it, or fetch the "
                         "file again."
                     )
-                values.append(value)
+                values.append(_float(text))
         return np.array(values)
 
     def counted(self, values: Array, count: int, where: str) -> Array:
@@ -92,12 +93,14 @@ class Text:
 
     def field(self, name: str, pattern: str, value: str = _FLOAT) -> str:
         """What follows `pattern` at the start of a line of the header."""
-        if not (match := re.search(rf"^(?:{pattern})[ \t:]*({value})", self.head(100), re.I | re.M)):
+        match = re.search(rf"^(?:{pattern})[ \t:]*({value})", self.head(100), re.I | re.M)
+        if not match:
             raise InputError(f"{self.path} has lost its line for the {name}. Fetch the file again.")
         return match[1].strip()
 
     def positive(self, name: str, text: str) -> float:
-        if not 1e-30 < (value := _float(text)) < 1e30:
+        value = _float(text)
+        if not 1e-30 < value < 1e30:
             raise InputError(
                 f"{self.path}: {name} = {value:g} is not positive, or is out of range. Correct it."
             )

@@ -23,10 +23,12 @@ def label(table: Table) -> Column:
 
 def names(table: Table) -> list[Name]:
     found: list[Name] = []
-    texts = table.texts(column := label(table))
+    column = label(table)
+    texts = table.texts(column)
     mezzanines = not all(text[0] in "mM" for text in texts)  # then M1 is not storey 1
     for row, text in enumerate(texts):
-        if (match := _NUMBERED.fullmatch(text)) and not (mezzanines and text[0] in "mM"):
+        match = _NUMBERED.fullmatch(text)
+        if match and not (mezzanines and text[0] in "mM"):
             found.append(int(match[1]))
         elif re.match(r"\W*(?:grand |sub ?)?(?:totals?|sum|average|mean|max|min|Σ)\b", text, re.I):
             raise table.error(row, column, f"{text!r} is a row of totals, not a storey. Delete it.")
@@ -61,12 +63,14 @@ def bottom_up(table: Table, storeys: set[Name], sheets: list[Table]) -> list[Nam
     listed = [name for name in rows if name in storeys]
     numbers = sorted(name for name in listed if isinstance(name, int))
     words = [name for name in listed if isinstance(name, str)]
+    has_elevations = bool(table.all(ELEVATION))
+    agreed = _as_all_list_them(sheets, storeys) if len(sheets) > 1 and not has_elevations else []
+    only_numbers = not words and not (len(sheets) > 1 and has_elevations)
+    numbers_and_roof = len(words) == 1 and re.fullmatch(_ROOF, words[0]) and not has_elevations
     order: list[Name]
-    if len(sheets) > 1 and not table.all(ELEVATION) and (agreed := _as_all_list_them(sheets, storeys)):
+    if agreed:
         order = agreed
-    elif (not words and not (len(sheets) > 1 and table.all(ELEVATION))) or (
-        len(words) == 1 and re.fullmatch(_ROOF, words[0]) and not table.all(ELEVATION)
-    ):
+    elif only_numbers or numbers_and_roof:
         order = [*numbers, *words]
     elif column := table.find(ELEVATION):
         elevations = table.only(name in storeys for name in rows).values(column)
@@ -93,12 +97,17 @@ def _as_all_list_them(sheets: list[Table], storeys: set[Name]) -> list[Name]:
         len(numbers) > 1 and texts in (sorted(texts), sorted(texts)[::-1])
     ):
         return []
-    upward = sum(is_base(each[0]) - is_base(each[-1]) for each in every) or np.sign(np.diff(numbers)).sum()
-    return listed[:: int(np.sign(upward))] if upward else []
+    upward = sum(is_base(each[0]) for each in every) - sum(is_base(each[-1]) for each in every)
+    if not upward:
+        upward = np.sign(np.diff(numbers)).sum()
+    if not upward:
+        return []
+    return listed if upward > 0 else listed[::-1]
 
 
 def _is_listed_upward(table: Table, listed: list[Name]) -> bool:
-    texts, signs = [str(name) for name in listed], set()
+    texts = [str(name) for name in listed]
+    signs = set()  # 1 for each sign that the list runs upward, and -1 for each that it runs downward
     forms = [re.sub(r"\d+(?:st|nd|rd|th)?", "#", text) for text in texts]
     counts = Counter(f for f in forms if f.count("#") == 1 and not re.fullmatch(_BELOW_GROUND, f))
     for form, _ in counts.most_common(1):

@@ -24,7 +24,8 @@ class Workbook:
     """Nothing is unpacked until it is asked for, so check `size`, in bytes, first."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._data = path, path.read_bytes()
+        self._path = path
+        self._data = path.read_bytes()
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(self._data))
         names = self._archive.namelist()
@@ -43,7 +44,8 @@ class Workbook:
     def rows(self, index: int, limit: int, width: int = MAX_COLUMNS) -> list[tuple[int, list[str]]]:
         """The rows that hold anything, with their numbers. Formatting alone can stretch a sheet over
         16,384 columns and a million rows, so only `width` columns are looked at."""
-        rows, blanks = {}, {}
+        rows = {}
+        blanks = {}
         with self._reading():
             for number, cells in _filled(self._values[index], limit, width):
                 rows[number] = [_text(cell) for cell in cells]

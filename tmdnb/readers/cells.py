@@ -180,11 +180,13 @@ def could_be_thousands(text: str, separator: str) -> bool:
 def _separator(path: Path, lines: list[str], score: Score) -> str:
     """The one that gives the best header. But a header cut at every space, or not at all, can score well
     by accident, so it yields to one that has as many cells as the rows below."""
-    scores, even, suspect = {}, [], [" "]
+    scores = {}
+    even = []
+    suspect = [" "]
     for separator in SEPARATORS:
         rows = _split(path, lines, separator)
         scores[separator], first = _start(rows, score)
-        widths = [len(cells) - (cells[0] == "#") for _, cells in rows[first:]]
+        widths = [len(cells[1:] if cells[0] == "#" else cells) for _, cells in rows[first:]]
         if widths and 1 < widths[0] == statistics.median_high(widths[1:] or widths):
             even.append(separator)
         elif widths[:1] == [1]:

@@ -42,6 +42,8 @@ class Modes(_Noted):
     line : Line or None
         On a curved or skew line, the structure's one coordinate is the distance along it. `positions` and
         `plan` convert from and to the file's own x and y.
+    direction : str
+        "x", "y" or "z", as it was asked for or found; or "" if neither the user nor the file says.
     """
 
     structure: Structure
@@ -49,6 +51,7 @@ class Modes(_Noted):
     points: Array
     notes: list[str]
     line: Line | None = None
+    direction: str = ""
 
     def positions(self, given: ArrayLike, name: str = "position") -> Array:
         """The structure's points (points, axes), from pairs [x, y] or distances along a line, in m."""
@@ -194,13 +197,13 @@ def _checked(
         f"{export.path.name}: {len(points):,} points {layout}.",
         f"Effective mass at each antinode, in kg: {listed}.",
     ]
-    return Modes(structure, table, points, [*export.notes, *notes], line)
+    return Modes(structure, table, points, [*export.notes, *notes], line, export.direction)
 
 
 def _moving(export: Export, direction: str) -> tuple[Export, Array, Array]:
     """The modes that move in `direction`; their shapes; and each one's peak over its peak in any axis."""
     if "" in export.shapes:
-        return export, export.shapes[""], np.ones(len(export.numbers))
+        return replace(export, direction=direction), export.shapes[""], np.ones(len(export.numbers))
     peaks = {axis: abs(values).max(axis=0) for axis, values in export.shapes.items()}
     largest = np.max(list(peaks.values()), axis=0)
     moves = {
@@ -228,6 +231,7 @@ def _moving(export: Export, direction: str) -> tuple[Export, Array, Array]:
         damping=None if export.damping is None else export.damping[keep],
         modal_mass=None if export.modal_mass is None else export.modal_mass[keep],
         notes=export.notes + notes,
+        direction=direction,
     )
     return kept, export.shapes[direction][:, keep], peaks[direction][keep] / largest[keep]
 

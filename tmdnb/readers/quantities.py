@@ -141,7 +141,9 @@ def _coordinate(axis: str, others: str = "") -> Quantity:
     return Quantity(f"{axis} coordinate", names, _LENGTH, "in m", f"{axis} (m)")
 
 
-X, Y, _Z = _coordinate("x", "|xorr"), _coordinate("y"), _coordinate("z", "|elevation")
+X = _coordinate("x", "|xorr")
+Y = _coordinate("y")
+_Z = _coordinate("z", "|elevation")
 SHAPE = Quantity("shape", r"(?:mode shape|mode|shape|phi|φ) ?\d+", {"": 1.0, "m": 1.0}, "", "mode_1")
 _JOINT = Quantity(
     "joint", "unique ?name|(?:joint|node|point)(?: ?(?:label|name|elm|object))?|label", _LABEL, "", "joint"

@@ -86,7 +86,8 @@ class Table:
         return InputError(f"{self.where}, row {self.rows[row][0]}, column {column.heading!r}: {problem}")
 
     def note(self, text: str) -> None:
-        line = f"{self.path.name}{f', {self.sheet}' if self.sheet else ''}: {text}"
+        source = f"{self.path.name}, {self.sheet}" if self.sheet else self.path.name
+        line = f"{source}: {text}"
         if line not in self.notes:
             self.notes.append(line)
 
@@ -142,13 +143,15 @@ class Table:
         ]
 
     def texts(self, column: Column) -> list[str]:
-        if "" in (texts := self.cells(column)):
+        texts = self.cells(column)
+        if "" in texts:
             raise self.error(texts.index(""), column, "the cell is empty. Fill it in, or delete the row.")
         return texts
 
     def values(self, column: Column, *, positive: bool = False) -> Array:
         """In SI units. A percentage becomes a fraction."""
-        quantity, texts = column.quantity, self.texts(column)
+        quantity = column.quantity
+        texts = self.texts(column)
         if quantity and column.unit not in quantity.units:
             problem = f"the unit {column.unit!r}, which is not known" if column.unit else "no unit"
             raise InputError(
@@ -157,7 +160,8 @@ class Table:
             )
         factor = quantity.units[column.unit] if quantity else 1.0
         numbers = self._numbers(column, texts)
-        if any(percent := [text[-1] == "%" for text in texts]):
+        percent = [text[-1] == "%" for text in texts]
+        if any(percent):
             if not (quantity and "%" in quantity.units):
                 raise self.error(
                     percent.index(True), column, "a percentage makes no sense here. Give a number."
@@ -366,9 +370,12 @@ def whole_numbers(table: Table, column: Column) -> Array:
     """Labels such as 3, L3 or Storey 3, each of which must appear once."""
     seen: dict[int, int] = {}
     for row, text in enumerate(table.texts(column)):
-        if not (match := _NUMBERED.fullmatch(text)):
+        is_scientific = re.fullmatch(r"\d(\.\d*)?[eE]\+?0?\d", text)  # as numpy.savetxt writes
+        match = _NUMBERED.fullmatch(f"{float(text):.12g}" if is_scientific else text)
+        if not match:
             raise table.error(row, column, f"{text!r} is not a whole number. Number the row, or delete it.")
-        if (number := int(match[1])) in seen:
+        number = int(match[1])
+        if number in seen:
             first = table.rows[seen[number]][0]
             raise table.error(row, column, f"{text} is already in row {first}. Give each its own number.")
         seen[number] = row
