@@ -260,3 +260,8 @@ def test_an_unrelated_sheet_is_not_taken_for_the_masses(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="no sheet Mass Summary by Story"):
         read_storeys(tmp_path / "a.xlsx", direction="x")
+    sheet.delete_rows(1)  # now it is the user's own table of weights
+    book.save(tmp_path / "a.xlsx")
+    assert read_storeys(tmp_path / "a.xlsx", direction="x").table["mass_kg"][1] == pytest.approx(
+        900e3 / 9.80665
+    )

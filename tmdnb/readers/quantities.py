@@ -237,4 +237,4 @@ def _advice(quantity: Quantity, unit: str) -> str:
         ACCELERATION: "g, mg, gal, m/s2, cm/s2, mm/s2, ft/s2 and in/s2",
     }
     known = usual.get(quantity, ", ".join(filter(None, quantity.units)))
-    return f"The units known, in any letter case, are {known}."
+    return f"The units known are {known}."

@@ -405,16 +405,14 @@ def _sample(
     if count and abs(len(values) - count) > 1 + count / 100:
         notes.append(f"WARNING: The header speaks of {count:,} values, but there are {len(values):,}.")
 
-    step = signals[0].step or request.step
-    titled = step_in(recording.title)
+    step = clock.even_step() if clock else signals[0].step or request.step
     tolerance = 1e-3
-    if clock:
-        step = clock.even_step()
-        if not step:
-            values, step, resampling = _clock.resample(clock, values, longest_gap)
-            notes += resampling
-            tolerance = 0.05  # a phone keeps only roughly to the rate that it was asked for
-    elif titled and not np.isclose(step, titled, rtol=0.01, atol=0):
+    if clock and not step:
+        values, step, resampling = _clock.resample(clock, values, longest_gap)
+        notes += resampling
+        tolerance = 0.05  # a phone keeps only roughly to the rate that it was asked for
+    titled = 0.0 if clock else step_in(recording.title)
+    if titled and not np.isclose(step, titled, rtol=0.01, atol=0):
         raise InputError(
             f"record_step = {step:g} s, but the title of {path} gives a step of {titled:g} s. Give that "
             "step, or correct the title."

@@ -31,9 +31,7 @@ from tmdnb.structures import Structure, bending_cantilever, shear_building
 
 MAX_STOREYS = 2000
 _QUANTITIES = [STOREY, _NAME, HEIGHT, ELEVATION, MASS, STIFFNESS, RIGIDITY, _SHEAR, _CASE, _STEP, _DIRECTION]
-_ETABS_TITLES = re.compile(
-    r"mass.* by (stor|diaph)|cent\w+ of mass and|stor\w+ (def|data|mass)|^mass(es)?$|^sheet", re.I
-)
+_ETABS_TITLES = re.compile(r"mass.* by (stor|diaph)|cent\w+ of mass and|stor\w+ (def|data|mass)", re.I)
 _SAME_STIFFNESS = 0.02  # load cases that agree so closely need no choice
 
 
@@ -133,12 +131,12 @@ def read_storeys(path: str | Path, *, direction: str = "", load_case: str = "") 
 def _tables(book: _Book) -> tuple[Table, Table, Table]:
     """The tables of the stiffnesses, the masses and the heights, which may all be one."""
     headings = book.headings(_QUANTITIES)
-    exported = book.is_export
+    exported = book.exported
     needed = {"Story Stiffness": (STIFFNESS, RIGIDITY), "Mass Summary by Story": (MASS,)}
     missing = [
         title for title, wanted in needed.items() if not any(_holds(t, wanted, exported) for t in headings)
     ]
-    if missing and (exported or len(headings) > 1):
+    if missing and (exported or sum(bool(table.quantities) for table in headings) > 1):
         raise InputError(
             f"{book.path} has no sheet {' and no sheet '.join(missing)}, or any other with those values for "
             f"each storey: {_contents(headings)}. Export what is missing into the same workbook."
@@ -157,9 +155,14 @@ def _tables(book: _Book) -> tuple[Table, Table, Table]:
     return springs, masses, sheet_with(HEIGHT, ELEVATION) or masses
 
 
-def _holds(table: Table, wanted: tuple[Quantity, ...], exported: bool) -> bool:
+def _holds(table: Table, wanted: tuple[Quantity, ...], exported: set[str]) -> bool:
     """Whether it has numbers for a wanted quantity. ETABS has columns UX or Weight in many other tables."""
-    if exported and table.sheet and not table.all(STIFFNESS) and not _ETABS_TITLES.search(table.sheet):
+    if (
+        table.sheet
+        and table.sheet in exported
+        and not table.all(STIFFNESS)
+        and not _ETABS_TITLES.search(table.sheet)
+    ):
         return False
     texts = (cells[c.index] for c in table.all(*wanted) for _, cells in table.rows if c.index < len(cells))
     return any(is_number(text) or text == UNCOMPUTED for text in texts)

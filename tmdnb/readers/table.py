@@ -243,12 +243,10 @@ class _Book:
         self._sheets = _sheets(self.path)
 
     @property
-    def is_export(self) -> bool:
-        """Whether SAP2000 or ETABS wrote it, as they begin each table with the word TABLE."""
-        return any(
-            rows and rows[0][1][0].startswith("TABLE:")
-            for rows, _ in (s.read(len, False) for s in self._sheets)
-        )
+    def exported(self) -> set[str]:
+        """The titles of the sheets that SAP2000 or ETABS wrote, which begin with the word TABLE."""
+        heads = {sheet.title: sheet.read(len, False)[0] for sheet in self._sheets}
+        return {title for title, rows in heads.items() if rows and rows[0][1][0].startswith("TABLE:")}
 
     def likeliest(self, quantities: Sequence[Quantity]) -> Table:
         return self._table(_likeliest(self.path, self._sheets, partial(_score, quantities)), quantities)
