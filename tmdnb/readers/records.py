@@ -395,7 +395,7 @@ def _sample(
     values = np.column_stack(columns)
     if len(values) < 2:
         raise InputError(f"{path} holds no motion: it has one value at most. Check the file.")
-    notes = [*recording.notes, *map(_how_read, signals)]
+    notes = [*map(_how_read, signals), *recording.notes]
     used = {signal.number for signal in signals}
     if unused := [repr(signal.name) for signal in recording.signals if signal.number not in used]:
         notes.append(f"The channels that were not used are {', '.join(unused[:12])}.")
