@@ -1,6 +1,7 @@
 """Other programs' exports give the values in samples/README.md, or a refusal that names the cause."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tmdnb.checks import InputError
-from tmdnb.readers import EXAMPLES, read_channels, read_modes, read_record, read_storeys
+from tmdnb.readers import EXAMPLES, read_channels, read_dampers, read_modes, read_record, read_storeys
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 BARE = {"step": 0.02, "unit": "g"}
@@ -485,6 +486,7 @@ FUZZED = {
     "record_58.uff": read_record,
     "record_channels.npy": lambda path: read_channels(path, 0.01),
     "logger_counts.csv": read_channels,
+    "supplier_dampers.csv": lambda path: SimpleNamespace(table=read_dampers(path).table.fillna(0)),
     "phone_jitter.csv": read_channels,
     "phone_with_gravity.csv": lambda path: read_record(path, direction="z"),
 }

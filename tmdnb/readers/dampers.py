@@ -1,6 +1,7 @@
 """A table of dampers: a supplier's offer, what was built, or the `dampers.csv` of an earlier run."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,21 @@ import pandas as pd
 
 from tmdnb.checks import Array, InputError
 from tmdnb.dampers import GRAVITY, Damper
-from tmdnb.readers.quantities import _FORCE, _LENGTH, _MASS, _PAIRS, _RATIO, FREQUENCY, PERIOD, Quantity, X, Y
-from tmdnb.readers.table import Column, Table, _Book
+from tmdnb.readers.quantities import (
+    _FORCE,
+    _LENGTH,
+    _MASS,
+    _PAIRS,
+    _RATIO,
+    FREQUENCY,
+    PERIOD,
+    Quantity,
+    X,
+    Y,
+    _words,
+    unit_key,
+)
+from tmdnb.readers.table import Column, Table, _Book, _Noted, is_number
 
 __all__ = ["COLUMNS", "MAX_DAMPERS", "DamperTable", "read_dampers"]
 
@@ -44,9 +58,14 @@ _COEFFICIENT = Quantity("dashpot", f"{_OWN}(?:{_DASHPOT})", _DASHPOTS, "in N·s/
 _DAMPING = Quantity(
     "damping", _OWN + "damping(?: ratio)?|zeta|ζ", _RATIO | _DASHPOTS, "in SI units", "damping (%)"
 )
+_TUNING = replace(FREQUENCY, names=f"(?:(?:damper|tmd|tuning|tuned) )?(?:{FREQUENCY.names})")
 _CABLE = Quantity("pendulum's length", "(?:pendulum|cable) length", _LENGTH, "in m", "pendulum_length_m")
 _COUNT = Quantity(
-    "number of such dampers", "count|quantity|qty|units|number of (?:units|dampers)", {"": 1.0}, "", ""
+    "number of such dampers",
+    "count|quantity|qty|units|(?:number|no) (?:off|of (?:units|dampers|tmds))",
+    dict.fromkeys(["", "no", "nr", "pcs", "off"], 1.0),
+    "",
+    "count",
 )
 _DIRECTION = Quantity("direction", "dir(?:ection)?", {"": 1.0}, "", "direction")
 _FURTHER = {
@@ -58,11 +77,15 @@ _FURTHER = {
         "cubic_stiffness_N_per_m3",
     ),
     "exponent": Quantity(
-        "dashpot's exponent", "(?:(?:dashpot|damping|velocity) )?exponent", {"": 1.0}, "", "exponent"
+        "dashpot's exponent",
+        "(?:(?:dashpot|damping|velocity) )?exponent(?: alpha| α)?",
+        {"": 1.0},
+        "",
+        "exponent",
     ),
     "gap_m": Quantity(
         "travel to the stops",
-        "(?:stop )?gap|room|(?:stroke|travel) (?:limit|capacity)|(?:max|maximum|available) "
+        "(?:stop )?(?:gap|clearance)|room|(?:stroke|travel) (?:limit|capacity)|(?:max|maximum|available) "
         "(?:stroke|travel)|stroke",
         _LENGTH,
         "in m",
@@ -94,17 +117,26 @@ _QUANTITIES = [
     _STIFFNESS,
     _COEFFICIENT,
     _DAMPING,
-    FREQUENCY,
+    _TUNING,
     PERIOD,
     _CABLE,
     _COUNT,
     _DIRECTION,
 ]
 _QUANTITIES += _FURTHER.values()
+# Words by which a heading that is not known may still change the mechanics, and words by which it cannot.
+_MECHANICAL = re.compile(
+    r"\b(?:friction|coulomb|gap|clearance|buffers?|bumpers?|stops?|cubic|exponent|alpha|α|liquid|water|springs?"
+    r"|stiffness|dashpots?|damping|count|quantity|qty|pieces|pcs|number of|no of)\b|^n$|^anzahl"
+)
+_PLACES = re.compile(
+    r"\b(?:position|location|place|chainage|station|distance|elevation|level|store?y|floor|z)\b"
+)
+_REMARKS = re.compile(r"\b(?:note|remarks?|peak|rms|max|maximum|static|total|tolerance|range)\b")
 
 
 @dataclass(frozen=True, eq=False)
-class DamperTable:
+class DamperTable(_Noted):
     """`table` has a row a damper, in SI units, with those of the clean file's columns that the file gave.
 
     A further column that is empty for a damper holds NaN. `notes` says how the file was read.
@@ -156,49 +188,97 @@ def read_dampers(path: str | Path) -> DamperTable:
     2000.0
     """
     book = _Book(path)
-    (first, *others) = book.headings(_QUANTITIES)
+    first, *others = book.headings(_QUANTITIES)
     if not (others or first.rows) and first.all(_MASS_COLUMN):
         empty = pd.DataFrame(columns=["x_m", *list(COLUMNS.values())[:3]], dtype=float)
         return DamperTable(empty, [f"{book.path.name} lists no dampers."], book.path)
-    table = book.likeliest(_QUANTITIES)
+    table = _without_totals(book.likeliest(_QUANTITIES))
     mass = table.values(table.require(_MASS_COLUMN), positive=True)
-    columns = {name: table.values(c) for name, c in {"x_m": table.find(X), "y_m": table.find(Y)}.items() if c}
-    if "y_m" in columns:
-        table.require(X)
+    columns = {}
+    if table.find(X) or table.find(Y):
+        columns["x_m"] = table.values(table.require(X))
+    if table.find(Y):
+        columns["y_m"] = table.values(table.require(Y))
+    stiffness = _stiffness(table, mass)
     columns["mass_kg"] = mass
-    columns["stiffness_N_per_m"] = stiffness = _stiffness(table, mass)
+    columns["stiffness_N_per_m"] = stiffness
     columns["dashpot_Ns_per_m"] = _dashpot(table, 2 * np.sqrt(stiffness * mass))
     for name, quantity in _FURTHER.items():
         if column := table.find(quantity):
             columns[name] = _where_filled(table, column, signed=name.startswith("cubic"))
-    frame = _completed(pd.DataFrame(columns), table)
-    return DamperTable(_repeated(frame, table), table.summary(), book.path)
+    frame = _repeated(_completed(pd.DataFrame(columns), table), table)
+    _check_power_law(table, frame)
+    _check_nothing_is_dropped(table)
+    return DamperTable(frame, table.summary(), book.path)
+
+
+def _without_totals(table: Table) -> Table:
+    """A schedule may end with a sum of its rows, which is no damper."""
+    total = re.compile(r"\W*(?:grand |sub ?)?(?:totals?|sum|summe|gesamt|average|mean|Σ)\b", re.I)
+    keep = [not total.match(next(filter(None, cells))) for _, cells in table.rows]
+    if all(keep) or not any(keep):
+        return table
+    table.note(f"row {table.rows[keep.index(False)][0]} is a total, and is left out.")
+    return table.only(keep)
+
+
+def _check_power_law(table: Table, frame: pd.DataFrame) -> None:
+    """With an exponent other than 1, a dashpot in N s/mm or as a damping ratio has no one meaning."""
+    if "exponent" in frame and (frame["exponent"].fillna(1) != 1).any():
+        column = table.find(_COEFFICIENT) or table.all(_DAMPING)[0]
+        if not re.search("/m(/s)?$", column.unit):
+            raise InputError(
+                f"{table.where}: beside an exponent, {column.heading!r} is ambiguous. Give the dashpot's "
+                "force at a velocity of 1 m/s, headed dashpot_Ns_per_m."
+            )
+
+
+def _check_nothing_is_dropped(table: Table) -> None:
+    """Refuses a column of numbers that was not read, if its words or unit may describe the mechanics."""
+    for column in table.columns:
+        words = " ".join(_words(column.heading))
+        texts = (cells[column.index] for _, cells in table.rows if column.index < len(cells))
+        if column.index in table._used or _REMARKS.search(words) or not any(map(is_number, texts)):
+            continue
+        endings = {unit_key(words[space.start() :]) for space in re.finditer(" ", words)}
+        if _PLACES.search(words) and not table.find(X):
+            fix = "If it is the damper's place, give that in metres, headed x_m"
+        elif _MECHANICAL.search(words) or endings & {*_FORCE, *_SPRINGS, *_DASHPOTS}:
+            fix = f"Head it as one of {', '.join([*COLUMNS.values(), 'count'])}, in any known unit"
+        else:
+            continue
+        raise InputError(
+            f"{table.where}: the column {column.heading!r} may change what the dampers do, but its heading "
+            f"is not known. {fix}; or, to have it ignored, begin its heading with 'note'."
+        )
 
 
 def _stiffness(table: Table, mass: Array) -> Array:
     from_column = {
         _STIFFNESS: lambda k: k,
         _CABLE: lambda length: mass * GRAVITY / length,
-        FREQUENCY: lambda omega: mass * omega**2,
+        _TUNING: lambda omega: mass * omega**2,
         PERIOD: lambda period: mass * (2 * np.pi / period) ** 2,
     }
-    columns = {
-        column: convert for quantity, convert in from_column.items() if (column := table.find(quantity))
-    }
-    if not columns:
+    found = {}
+    for quantity, convert in from_column.items():
+        if column := table.find(quantity):
+            found[column] = convert(table.values(column, positive=True))
+    if not found:
         table.require(_STIFFNESS)
-    return _agreed(
-        table, {c: convert(table.values(c, positive=True)) for c, convert in columns.items()}, 2 * _AGREE
-    )
+    return _agreed(table, found, 2 * _AGREE)
 
 
 def _dashpot(table: Table, critical: Array) -> Array:
     found = {}
-    for column in [*filter(None, [table.find(_COEFFICIENT)]), *table.all(_DAMPING)] or [
-        table.require(_COEFFICIENT)
-    ]:
+    columns = table.all(_DAMPING)
+    if table.find(_COEFFICIENT) or not columns:
+        columns.insert(0, table.require(_COEFFICIENT))
+    for column in columns:
         values = table.values(column)
         is_ratio = column.unit in _RATIO
+        if not is_ratio and any(text.endswith("%") for text in table.texts(column)):
+            raise table.error(0, column, "a percentage makes no sense in this unit. Head it 'damping (%)'.")
         if (values < 0).any():
             raise table.error(int(values.argmin()), column, "this is negative. Give 0 or more.")
         if is_ratio and values.max() >= 1:
@@ -237,10 +317,9 @@ def _where_filled(table: Table, column: Column, signed: bool = False) -> Array:
 
 
 def _completed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """With what the columns imply: a pendulum's softening, a stop's stiffness, and the direction
-    as a word.
-    """
-    if (cable := table.find(_CABLE)) and "cubic_stiffness_N_per_m3" not in frame:
+    """With what the columns imply: a pendulum's softening, a stop's stiffness, and the direction."""
+    cable = table.find(_CABLE)
+    if cable and "cubic_stiffness_N_per_m3" not in frame:
         frame["cubic_stiffness_N_per_m3"] = -frame["stiffness_N_per_m"] / (6 * table.values(cable) ** 2)
     if "gap_m" in frame and "stop_stiffness_N_per_m" not in frame:
         frame["stop_stiffness_N_per_m"] = 100 * frame["stiffness_N_per_m"].where(frame["gap_m"] > 0)

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tmdnb.checks import InputError
-
-GRAVITY = 9.80665
+from tmdnb.dampers import GRAVITY
 
 
 @dataclass(frozen=True, eq=False)

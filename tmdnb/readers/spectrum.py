@@ -20,8 +20,8 @@ _OF_A_MOMENT = {
 }
 _DENSITY = Quantity(
     "spectral density",
-    "(?:base )?(?:(?:force|shear|moment) )?(?:(?:power )?(?:spectral )?density|psd|spectrum|s)|(?:base "
-    ")?moment",
+    "(?:base )?(?:(?:force|shear|moment) )?(?:(?:power )?(?:spectral )?density|psd|spectrum|s)"
+    "|(?:base )?moment",
     _OF_A_FORCE | _OF_A_MOMENT,
     "in N²/Hz for a force and in (N·m)²/Hz for a moment",
     "density (kN2/Hz)",
@@ -39,8 +39,9 @@ class LoadSpectrum:
 
 
 def read_spectrum(path: str | Path) -> tuple[Array, Array, list[str]]:
-    """Rising frequencies in Hz, a force's one-sided density at each in N²/Hz, and notes on how they
-    were read.
+    """Rising frequencies in Hz, a force's one-sided density at each in N²/Hz, and notes.
+
+    Kept for compatibility: `read_load_spectrum` also reads a moment's spectrum.
     """
     spectrum = read_load_spectrum(path)
     if spectrum.is_moment:
@@ -51,9 +52,7 @@ def read_spectrum(path: str | Path) -> tuple[Array, Array, list[str]]:
 
 
 def read_load_spectrum(path: str | Path) -> LoadSpectrum:
-    """A table headed like `frequency_hz,density_kN2_per_hz` for a force, or `…,density_kNm2_per_hz`
-    for a moment.
-    """
+    """A table headed like `frequency_hz,density_kN2_per_hz`, or `…,density_kNm2_per_hz` for a moment."""
     table = read_table(path, [FREQUENCY, _DENSITY])
     columns = table.require(FREQUENCY), table.require(_DENSITY)
     if columns[0].unit.startswith("rad") and columns[1].usable and not columns[1].unit.endswith("hz"):
@@ -68,7 +67,8 @@ def read_load_spectrum(path: str | Path) -> LoadSpectrum:
                 int(values.argmin()), column, "this is negative. Give a one-sided spectrum, not in dB."
             )
     order = np.argsort(omega, kind="stable")
-    if len(repeats := np.flatnonzero(np.diff(omega[order]) == 0)):
+    repeats = np.flatnonzero(np.diff(omega[order]) == 0)
+    if len(repeats):
         raise table.error(int(order[repeats[0] + 1]), columns[0], "this frequency is given twice. Keep one.")
     if len(omega) < 2 or not density.any():
         raise InputError(f"{table.path} holds no spectrum: one row, or only zeros. Check the file.")
