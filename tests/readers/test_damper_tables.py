@@ -37,12 +37,13 @@ def with_column(heading, *cells):
         f"18,19.6133,{HERTZ[0]},10%\n56,4.903325,{HERTZ[1]},8%\n",
         f"x (m),TMD mass (kg),Period (s),ζ\n18,2000,{1 / HERTZ[0]},0.1\n56,500,{1 / HERTZ[1]},0.08\n",
         "No.,x (m),m (t),k (kN/m),damping (kNs/m)\n1,18,2,288,4.8\n2,56,.5,200,1.6\nTotal,74,2.5,488,6.4\n",
+        with_column("item", "A", "Total travel 80 mm") + "\n,2500,,,Total:",
         with_column("peak force (kN)", 3, 4),
         with_column("note: friction (N)", 3, 4),
         with_column("Height (mm)", 300, 400),
         with_column("Spring type", "coil", "leaf"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_forms_of_the_same_dampers(save, text, encoding):
     table = read_dampers(save(text, encoding)).table

@@ -214,8 +214,8 @@ def read_dampers(path: str | Path) -> DamperTable:
 
 def _without_totals(table: Table) -> Table:
     """A schedule may end with a sum of its rows, which is no damper."""
-    total = re.compile(r"\W*(?:grand |sub ?)?(?:totals?|sum|summe|gesamt|average|mean|Σ)\b", re.I)
-    keep = [not total.match(next(filter(None, cells))) for _, cells in table.rows]
+    total = re.compile(r"\W*(?:grand |sub ?)?(?:totals?|sum|summe|gesamt|average|mean|Σ)\b:?", re.I)
+    keep = [not (total.match(cells[0]) or any(map(total.fullmatch, cells))) for _, cells in table.rows]
     if all(keep) or not any(keep):
         return table
     table.note(f"row {table.rows[keep.index(False)][0]} is a total, and is left out.")
