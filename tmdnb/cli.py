@@ -6,11 +6,15 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tmdnb import __version__
 from tmdnb.checks import InputError
 from tmdnb.suite import catalog
 from tmdnb.suite.files import explain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ID_HELP = "a notebook (13), a series (1), or a path"
 
@@ -83,7 +87,8 @@ def _list(arguments: argparse.Namespace) -> int:
 
 def _given(arguments: argparse.Namespace) -> dict[str, str]:
     names = [name for name, _ in arguments.parameters]
-    if repeated := [name for name in names if names.count(name) > 1]:
+    repeated = [name for name in names if names.count(name) > 1]
+    if repeated:
         raise InputError(f"{repeated[0]} is given twice. Give it once; a list is written [1,2].")
     return dict(arguments.parameters)
 
@@ -94,17 +99,15 @@ def _run(arguments: argparse.Namespace) -> int:
     notebooks = catalog.select(arguments.ids)
     run = runner.run(notebooks, _given(arguments), arguments.out, arguments.jobs)
 
-    from tmdnb.suite.findings import as_text
-    from tmdnb.suite.scorecard import totals
-
     # A run of the papers ends with their findings. Any other run is made for its verdict or its measurement.
     summaries = [] if len(run.findings) and len(notebooks) > 1 else _summaries(notebooks, arguments.out)
     for summary in summaries:
         print(summary, end="\n\n")
     if len(run.findings):
-        print(as_text(run.findings), end="\n\n")
+        print(_findings(run.findings), end="\n\n")
     if len(run.scorecard):
-        print(totals(run.scorecard).reset_index().to_string(index=False))
+        counts = ", ".join(f"{n} {status}" for status, n in run.scorecard["status"].value_counts().items())
+        print(f"The scorecard's rows: {counts}.")
     elif not run.errors and not summaries:
         print("The scorecard is empty: nothing in this run is a case that the papers print.")
     what = "Whatever was finished is" if run.errors else "The notebooks, figures and results are"
@@ -112,6 +115,16 @@ def _run(arguments: argparse.Namespace) -> int:
     for name, message in run.errors.items():
         print(f"tmdnb: {name}: {message}", file=sys.stderr)
     return 0 if run.passed else 1
+
+
+def _findings(found: "pd.DataFrame") -> str:
+    """One notebook's findings, or else a summary of each paper's that fits on one screen."""
+    from tmdnb.suite.findings import as_summary, as_text
+    from tmdnb.suite.tables import read_csv
+
+    if found["notebook"].nunique() == 1:
+        return as_text(found)
+    return as_summary(found, read_csv(catalog.FINDINGS))
 
 
 def _summaries(notebooks: Sequence[Path], out: Path) -> list[str]:

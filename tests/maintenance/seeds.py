@@ -24,7 +24,9 @@ def verdicts(findings, scorecard):
 def main():
     parser = argparse.ArgumentParser(prog="run.py seeds", description=__doc__)
     parser.add_argument("seeds", nargs="*", type=int, default=[2, 3], metavar="SEED")
-    findings, scorecard, faults = read_csv(catalog.FINDINGS), read_csv(catalog.SCORECARD), []
+    findings = read_csv(catalog.FINDINGS)
+    scorecard = read_csv(catalog.SCORECARD)
+    faults = []
     notebooks = [
         p for p in catalog.shipped() if "seed" in catalog.declared(p) and p.stem in set(findings["notebook"])
     ]
@@ -51,6 +53,8 @@ def main():
             print(
                 f"  Paper 2, {item}: " + ", ".join(f"{n} {word}" for word, n in rows.value_counts().items())
             )
+        for row in run.scorecard[run.scorecard["key"].str.startswith("likelihood")].itertuples():
+            print(f"  Paper 2, {row.item}, {row.key}: {row.computed:.1f} ± {row.standard_error:.1f}")
     print(*faults, sep="\n")
     return 1 if faults else 0
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tmdnb import Probe, benchmark_76, canton_tower, design_damper, frequency_response, simulate
+from tmdnb import Load, Probe, benchmark_76, canton_tower, design_damper, frequency_response, simulate
 from tmdnb.loads.wind import Spectrum
 from tmdnb.studies import retuning
 
@@ -90,3 +90,23 @@ def test_paired_errors_match_the_scatter_of_many_repeats():
         found = retuning.paired_ratios(runs.reset_index(), less_that_at=base).query("nonlinearity == 2")
         assert found["maximum_error"].mean() == pytest.approx(found["maximum"].std(), rel=0.05)
     assert abs(found["maximum"].mean()) < 1e-3
+
+
+def test_one_resonant_force_gives_the_usual_ratios_for_the_damper_that_it_was_sized_for(runs):
+    force = STUDY.forces(0.02)["resonance, A with damper"]
+    shared = STUDY.under_one_resonance({0.01: 0.002, 0.02: 0.003}, force).query("mass_ratio == 0.02")
+    usual = retuning.paired_ratios(runs).query("load == 'resonance, A with damper' and nonlinearity == 1")
+    columns = ["level", "maximum", "variance"]
+    assert shared[columns].to_numpy() == pytest.approx(usual[columns].to_numpy(), rel=1e-4)
+
+
+def test_each_row_of_the_map_of_sines_is_that_sine_run_alone():
+    table = STUDY.under_sines({0.02: 0.003}, [1e7, 3e7], [0.9, 0.97, 1.05])
+    row = table.query("force == 3e7 and frequency_ratio == 0.97 and level == 618").iloc[0]
+    time = np.arange(3001) * 0.1
+    sine = Load.single(STUDY.pattern, 3e7 * np.sin(0.97 * STUDY.structure.omega[0] * time), 0.1)
+    designs = STUDY.designs(0.02, 0.003)
+    linear = simulate(STUDY.structure, designs["linear design"], sine, [Probe(618.0)]).peak.item()
+    improved = simulate(STUDY.structure, designs["improved design"], sine, [Probe(618.0)]).peak.item()
+    assert len(table) == 12
+    assert [row["linear_maximum"], row["maximum"]] == pytest.approx([linear, improved / linear], rel=1e-4)

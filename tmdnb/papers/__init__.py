@@ -1,5 +1,6 @@
 """What the three papers print, as data. These values are for comparison, and no search starts from them."""
 
+import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,19 @@ import pandas as pd
 from tmdnb.checks import InputError
 
 DATA = Path(__file__).parent / "data"
+DECISIVE = 3  # standard errors: how far a result from random samples must lie from a limit to decide anything
+
+
+@dataclass(frozen=True)
+class Paper:
+    """A paper's name and subject, and in a few sentences what we confirmed and what we dispute."""
+
+    number: int
+    topic: str
+    citation: str
+    about: str
+    confirmed: str
+    disputed: str
 
 
 @dataclass(frozen=True)
@@ -19,6 +33,12 @@ class Erratum:
     expected: float
     tolerance: float  # if left empty, the row's own
     reason: str
+
+
+def summaries() -> dict[int, Paper]:
+    """The papers by number, from `data/summaries.toml`."""
+    entries = tomllib.loads((DATA / "summaries.toml").read_text("utf-8"))["paper"]
+    return {entry["number"]: Paper(**entry) for entry in entries}
 
 
 def printed(name: str) -> pd.DataFrame:
@@ -34,19 +54,21 @@ def text_value(paper: int, item: str, key: str) -> pd.Series:
     return printed("text_values").set_index(["paper", "item", "key"]).loc[(paper, item, key)]
 
 
+@cache
 def errata() -> dict[tuple[int, str, str], Erratum]:
     """By paper, item and key."""
-    return _errata("errata")
-
-
-def retired_errata() -> dict[tuple[int, str, str], Erratum]:
-    """What copies of release 0.1's notebooks expect of their own tests, so that they still run."""
-    return _errata("errata_retired")
+    return _errata(printed("errata"))
 
 
 @cache
-def _errata(name: str) -> dict[tuple[int, str, str], Erratum]:
+def retired_errata(release: str = "0.1") -> dict[tuple[int, str, str], Erratum]:
+    """What copies of that release's notebooks expect of their own tests, so that they still run."""
+    table = printed("errata_retired")
+    return _errata(table[table["release"].astype(str) == release])
+
+
+def _errata(table: pd.DataFrame) -> dict[tuple[int, str, str], Erratum]:
     return {
         (row.paper, row.item, row.key): Erratum(row.status, row.expected, row.tolerance, row.reason)
-        for row in printed(name).itertuples()
+        for row in table.itertuples()
     }

@@ -58,7 +58,7 @@ def legend_below(figure: Figure, columns: int = 6) -> None:
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def grouped_bars(axes: Axes, table: pd.DataFrame, colours: Sequence[str] = COLOURS) -> None:
+def grouped_bars(axes: Axes, table: pd.DataFrame, colours: Sequence[Any] = COLOURS) -> None:
     """A group for each row, and in it a bar for each column."""
     width = 0.8 / len(table.columns)
     for i, name in enumerate(table):

@@ -1,5 +1,6 @@
 """Drawings of any structure, on a line or a plan: its modes, and where its dampers stand."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +19,8 @@ from tmdnb.structures.sampled import Line
 def building() -> Figure:
     """A few storeys, swaying, with a damper on the roof."""
     figure, axes = _canvas(5.0, 3.2)
-    sways, rise = [0, 0.2, 0.55, 0.8], np.linspace(0, 1, 20)
+    sways = [0, 0.2, 0.55, 0.8]
+    rise = np.linspace(0, 1, 20)
     _box(axes, (0, -0.08), 3.6, 0.16, GREY)
     for j, name in enumerate(["1", "j", "n"], start=1):
         column = sways[j - 1] + (sways[j] - sways[j - 1]) * rise**2 * (3 - 2 * rise)
@@ -68,7 +70,10 @@ def number_dampers(axes: Axes, points: Array) -> None:
     crowded = (abs(points[:, :1] - points[:, 0]) < np.ptp(axes.get_xlim()) / 25).sum(axis=1) > 1
     for order, j in enumerate(np.argsort(points[:, 0].round(3), kind="stable")):
         on_the_axis = points[j, 1] == axes.get_ylim()[0]  # below it are the axis's own numbers
-        shift = (0, 7 + 11 * crowded[j] * (order % 2) if on_the_axis else (7, -14, 18, -25)[order % 4])
+        heights = (7, -14, 18, -25)  # of the labels in turn, in points
+        if on_the_axis:
+            heights = (7, 18, 7, 18) if crowded[j] else (7, 7, 7, 7)
+        shift = (0, heights[order % 4])
         axes.annotate(
             str(j + 1), tuple(points[j]), shift, textcoords="offset points", ha="center", path_effects=halo
         )
@@ -80,7 +85,7 @@ def mode_gallery(structure: Structure, numbers: Sequence[int], along: str = "x")
     columns = 2 if count == 4 else min(count, 3)
     height = 1.9 if columns == 3 else 2.5
     figure, grid = panels(
-        -(-count // columns), columns, height=height, sharex=True, sharey=True, squeeze=False
+        math.ceil(count / columns), columns, height=height, sharex=True, sharey=True, squeeze=False
     )
     for mode, axes in enumerate(grid.flat):
         if mode >= count:

@@ -57,12 +57,15 @@ def beam_modes(structure: Structure, design: Design, x: Array) -> Array:
 def modified_modes(structure: Structure, designs: Mapping[float, Design]) -> Figure:
     """A row for each load position's design. Each complex mode is drawn at every sixth of its period."""
     low, high = structure.extent[0]
-    x, pitch = np.linspace(low, high, 100), 1.15 * (high - low)
+    x = np.linspace(low, high, 100)
+    pitch = 1.15 * (high - low)  # from one mode's drawing to the next
     figure, axes = panels(height=0.6 + 1.5 * len(designs))  # one axes draws far faster than a dozen
     figure.set_figwidth(10.5)
-    turns, count = np.exp(1j * np.pi * np.arange(6) / 3), 0
+    turns = np.exp(1j * np.pi * np.arange(6) / 3)
+    count = 0
     for row, (at, design) in enumerate(designs.items()):
-        damping, level = complex_modes(structure, design.dampers()).damping_ratio, -3.0 * row
+        damping = complex_modes(structure, design.dampers()).damping_ratio
+        level = -3.0 * row
         count = max(count, len(damping))
         for column, (shape, zeta) in enumerate(zip(beam_modes(structure, design, x), damping, strict=True)):
             shift = column * pitch

@@ -1,6 +1,7 @@
 """A first look at a sweep of one or two parameters."""
 
 import io
+import math
 
 import matplotlib as mpl
 import pandas as pd
@@ -24,11 +25,12 @@ def sweep_picture(results: pd.DataFrame, swept: list[str]) -> bytes | None:
     numbers = results.drop(columns=swept).select_dtypes("number")
     numbers = numbers[[name for name in numbers if not numbers[name].equals(results[swept[0]])]]
     changing = [name for name in numbers if numbers[name].groupby(row).nunique().max() > 1]
-    if not (names := (changing or list(numbers))[:MAX_PANELS]):
+    names = (changing or list(numbers))[:MAX_PANELS]
+    if not names:
         return None
     with mpl.rc_context({"text.parse_math": False}):  # a $ in a name or a value is only a $
         columns = min(len(names), 3)
-        rows = -(-len(names) // columns)
+        rows = math.ceil(len(names) / columns)
         figure = Figure(figsize=(4 * columns + 2, 3 * rows + 0.8), layout="constrained")
         for i, name in enumerate(names, start=1):
             axes = figure.add_subplot(rows, columns, i, xlabel=swept[0], ylabel=name)
@@ -38,7 +40,8 @@ def sweep_picture(results: pd.DataFrame, swept: list[str]) -> bytes | None:
                 axes.plot([], [], marker, color="black", label=label)
         if axes.get_legend_handles_labels()[0]:
             legend_below(figure, columns=columns + 1)
-        figure.savefig(png := io.BytesIO(), format="png", dpi=100)
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=100)
     return png.getvalue()
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
+from matplotlib import colormaps, pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -62,7 +62,8 @@ def swaying(structure: Structure, amplitudes: Array) -> tuple[Figure, Callable[[
     """
     figure, row = pyplot.subplots(1, 2, figsize=(6, 3.2), sharey=True)
     heights = np.linspace(*structure.extent[0], 40)
-    shape, top = structure.shapes(heights)[:, 0], 1.04 * heights[-1]
+    shape = structure.shapes(heights)[:, 0]
+    top = 1.04 * heights[-1]
     shafts = []
     for axes, title, colour in zip(row, ("bare", "with a damper"), (GREY, BLUE), strict=True):
         shafts += axes.plot(shape, heights, color=colour, linewidth=12, solid_capstyle="butt")
@@ -81,7 +82,7 @@ def swaying(structure: Structure, amplitudes: Array) -> tuple[Figure, Callable[[
 
 
 def level_bars(results: pd.DataFrame, title: str) -> Figure:
-    """Maximum and variance by level, with a column for each load. The bare bars are cut off, and labelled."""
+    """Maximum and variance by level, design and load. Kept for compatibility: see `level_ratios`."""
     figure, grid = _grid(2, results["load"].nunique(), 4.4, top=0.6, sharex=True)
     for column, (load, rows) in zip(grid.T, results.groupby("load", sort=False), strict=True):
         by_level = rows.groupby(["level", "design"])[["maximum", "variance"]].mean().unstack()
@@ -98,6 +99,41 @@ def level_bars(results: pd.DataFrame, title: str) -> Figure:
         column[1].set_xlabel("elevation (m)")
     figure.suptitle(title)
     _legend(figure, grid[0, 0])
+    return figure
+
+
+def level_ratios(ratios: pd.DataFrame, title: str) -> Figure:
+    """The improved design's maximum and variance over the linear design's, for each load and level."""
+    figure, (row,) = _grid(1, 2, 3.0, top=0.55)
+    for axes, quantity in zip(row, ("maximum", "variance"), strict=True):
+        table = ratios.pivot_table(quantity, "load", "level", sort=False)
+        table.index = table.index.str.replace(", ", ",\n")
+        table.columns = [f"at {level:g} m" for level in table]
+        grouped_bars(axes, table, list(colormaps["Blues"](np.linspace(0.4, 0.95, len(table.columns)))))
+        for bars in axes.containers:
+            axes.bar_label(bars, fmt="%.2f", fontsize=8)
+        axes.axhline(1, color="black", linewidth=0.8, zorder=0.9)
+        axes.margins(y=0.12)
+        axes.set(title=f"{quantity}: retuning helps below 1", ylabel="improved / linear design")
+    figure.suptitle(title)
+    _legend(figure, row[0])
+    return figure
+
+
+def load_map(counts: Mapping[str, tuple[pd.DataFrame, int]]) -> Figure:
+    """A panel for each title: a table of counts by force (MN) and frequency ratio, and the full count."""
+    figure, (row,) = _grid(1, len(counts), 4.2, top=0.5, sharey=True)
+    figure.subplots_adjust(bottom=0.13, wspace=0.06)
+    for axes, (title, (table, full)) in zip(row, counts.items(), strict=True):
+        axes.imshow(table, cmap="Blues", vmin=0, vmax=2 * full + 1, origin="lower", aspect="auto")
+        for (y, x), count in np.ndenumerate(table.to_numpy()):
+            box = {"boxstyle": "circle", "facecolor": ORANGE, "linewidth": 0} if count == full else None
+            axes.text(x, y, str(count), ha="center", va="center", fontsize=9, bbox=box)
+        axes.set_xticks(range(len(table.columns)), [f"{ratio:g}" for ratio in table.columns], fontsize=8)
+        axes.set_yticks(range(len(table)), [f"{force:g}" for force in table.index])
+        axes.set(title=title, xlabel="the sine's frequency over the first mode's")
+        axes.grid(visible=False)
+    row[0].set_ylabel("the sine's amplitude (MN)")
     return figure
 
 
@@ -123,7 +159,8 @@ def _ratio_panels(lines: Mapping[str, pd.DataFrame], x: str, label: str, quantit
     for axes, load in zip(row, loads, strict=True):
         for name, table in lines.items():
             line = table[table["load"] == load].sort_values(x)
-            bars, colour = 2 * line.get(f"{quantity}_error", 0), DESIGN_COLOURS.get(name)
+            bars = 2 * line.get(f"{quantity}_error", 0)
+            colour = DESIGN_COLOURS.get(name)
             axes.errorbar(line[x], line[quantity], bars, marker="o", color=colour, label=name)
         axes.axhline(1, color="black", linewidth=0.8)
         axes.set(title=str(load), xlabel=label)

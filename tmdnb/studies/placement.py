@@ -54,7 +54,8 @@ def rounding_allowance(index: Index, design: Design) -> float:
 
     Each of its three columns has three decimals. A damper that is printed at the tip is exactly there.
     """
-    slopes, inside = index.evaluate(design), design.points < index.structure.extent[0][1]
+    slopes = index.evaluate(design)
+    inside = design.points < index.structure.extent[0][1]
     by_column = (
         slopes.by_omega * index.structure.omega[0],
         slopes.by_damping_ratio / 100,

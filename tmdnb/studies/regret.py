@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from tmdnb.checks import Array
+from tmdnb.papers import DECISIVE
 from tmdnb.studies import torsion
 from tmdnb.studies.torsion import RESPONSES, TorsionStudy
 from tmdnb.time_history import Progress
@@ -22,7 +23,6 @@ from tmdnb.tuning import h2
 CASE = ["response", "correlation", "dashpot", "system"]
 DESIGN = ["frequency_ratio", "damping_ratio"]
 PAPER_SAMPLES = 30
-DECISIVE = 3  # standard errors
 _RESAMPLES = 20
 _RERUN_FINALISTS = 5
 
@@ -158,7 +158,8 @@ def _place(found: Search, axis: str, values: pd.Series) -> Array:
 
 def printed_designs(table: pd.DataFrame, damping_ratios: Sequence[float]) -> pd.DataFrame:
     """A printed table with `damping_ratio`, C/Cs over r_f: the grid's value, if that rounds to the print."""
-    tuning, grid = table["frequency_ratio"].to_numpy(), np.asarray(damping_ratios)
+    tuning = table["frequency_ratio"].to_numpy()
+    grid = np.asarray(damping_ratios)
     plain = table["coefficient_ratio"].to_numpy() / tuning
     nearest = grid[abs(plain[:, None] - grid).argmin(axis=1)]
     return table.assign(damping_ratio=np.where(abs(nearest - plain) * tuning < 0.000501, nearest, plain))
@@ -174,9 +175,8 @@ def textbook(study: TorsionStudy, cases: pd.DataFrame) -> pd.DataFrame:
     sway, twist = study.tower.frequency_hz * study.storm.spectrum.density(study.tower.frequency_hz)
     feels_twist = bool((study.radius * study.storm.eccentricity * mass / inertia) ** 2 * twist > sway)
     beta = study.exponent
-    absorbed = (
-        2 ** ((beta + 1) / 2) * math.gamma(beta / 2 + 1) / math.sqrt(math.pi)
-    )  # mean of |v|^(β+1) if σ = 1
+    # The mean of |v|^(β+1) for a Gaussian velocity v with unit variance.
+    absorbed = 2 ** ((beta + 1) / 2) * math.gamma(beta / 2 + 1) / math.sqrt(math.pi)
 
     @cache
     def design(dashpot: str, system: int, share: float, twisting: bool) -> tuple[float, float]:
@@ -190,9 +190,9 @@ def textbook(study: TorsionStudy, cases: pd.DataFrame) -> pd.DataFrame:
         return tuning, rule.damping_ratio / (absorbed * speed ** (beta - 1))
 
     rows = cases.assign(mass_share=cases.get("mass_share", 1.0))
-    rows["twisting"] = rows["response"].isin(["twist", *["acceleration"] * feels_twist]) & (
-        rows["system"] != 3
-    )
+    twisting_responses = ["twist", "acceleration"] if feels_twist else ["twist"]
+    has_lever = rows["system"] != 3
+    rows["twisting"] = rows["response"].isin(twisting_responses) & has_lever
     designs = [design(*row) for row in rows[["dashpot", "system", "mass_share", "twisting"]].to_numpy()]
     return cases.assign(**dict(zip(DESIGN, np.reshape(designs, (-1, 2)).T, strict=True)))
 
@@ -207,7 +207,9 @@ def controls(found: Search, theirs: pd.DataFrame, table: pd.DataFrame) -> pd.Dat
     random = np.random.default_rng([found.study.storm.seed, *cases.filter(["structure"]).iloc[0]])
     dampings = np.unique(found.surfaces["damping_ratio"])
     rule = textbook(found.study, cases)
-    place, way = _place(found, "damping_ratio", theirs["damping_ratio"]), random.choice([-1, 1], len(theirs))
+    place = _place(found, "damping_ratio", theirs["damping_ratio"])
+    way = random.choice([-1, 1], len(theirs))
+    # Two steps in a random direction, or in the other if that would leave the grid.
     moved = np.where(np.isin(place + 2 * way, range(len(dampings))), place + 2 * way, place - 2 * way)
     other = table.sample(len(cases), replace=True, random_state=random)
     kinds = {
@@ -233,8 +235,18 @@ def share_tuned(designs: pd.DataFrame, torsion_to_sway: float | Array) -> float:
     return float(tuned[designs["response"] != "acceleration"].mean())
 
 
+def design_columns(row: Any) -> dict[str, str]:
+    """For one of `judge(...).itertuples()`, the scorecard's `printed_design` and `our_design`."""
+    return {
+        "printed_design": f"frequency ratio {row.frequency_ratio:g}, damping ratio {row.damping_ratio:.3f}",
+        "our_design": (
+            f"frequency ratio {row.best_frequency_ratio:g}, damping ratio {row.best_damping_ratio:.3f}"
+        ),
+    }
+
+
 def describe(row: Any) -> str:
-    """One of `judge(...).itertuples()` in words, for the scorecard."""
+    """One of `judge(...).itertuples()` in words."""
     return (
         f"Printed tuning {row.frequency_ratio:g} and damping {row.damping_ratio:.3f}; ours "
         f"{row.best_frequency_ratio:g} and {row.best_damping_ratio:.3f}. Regret on {row.samples} fresh winds."

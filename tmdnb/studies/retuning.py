@@ -1,6 +1,6 @@
 """Paper 1's section 3: the linear and the improved design on a tall building, under loads that we supply."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -44,7 +44,8 @@ class TowerStudy:
     @cached_property
     def pattern(self) -> Pattern:
         """A unit force, shared among the levels by their mass (for their size) and the pressure profile."""
-        if (levels := self.structure.levels) is None:
+        levels = self.structure.levels
+        if levels is None:
             raise InputError(f"The {self.structure.name} has no levels to load. Use a building.")
         shares = levels.masses * levels.positions**PROFILE_EXPONENT
         return Pattern(levels.positions, shares / shares.sum())
@@ -74,7 +75,8 @@ class TowerStudy:
         if mass_ratio not in self._forces:
             amplitude = self.static_displacement * tune(mass_ratio).frequency_ratio ** 2
             ideal = [design_damper(self.structure, mass_ratio, self.damper_level)]
-            probes, omega = [Probe(self.damper_level)], self.structure.omega[0]
+            probes = [Probe(self.damper_level)]
+            omega = self.structure.omega[0]
             gains = [
                 abs(frequency_response(self.structure, dampers, self.pattern, probes, omega).probes.item())
                 for dampers in (ideal, [])
@@ -123,26 +125,73 @@ class TowerStudy:
             for name, dampers in self.designs(mass_ratio, multiple * alpha).items()
         }
         damped = {case: dampers for case, dampers in cases.items() if dampers}
-        forces, designs = list(self.forces(mass_ratio).values()), list(damped.values())
+        designs = list(damped.values())
+        forces = self.forces(mass_ratio)
+        strong, weak, gusty = forces.values()
         # The two resonant loads are two samples of one run, which costs no more than either alone.
-        resonant = Load.single(self.pattern, np.outer(forces[:2], self._resonance.values), self.step)
-        windy = replace(self._gusts, values=forces[2] * self._gusts.values)
+        resonant = Load.single(self.pattern, np.outer([strong, weak], self._resonance.values), self.step)
+        windy = replace(self._gusts, values=gusty * self._gusts.values)
         runs = [dict(zip(damped, self._simulate(designs, load), strict=True)) for load in (resonant, windy)]
-        levels, blocks = sorted(set(self.levels)), []
+        # For each load: its run, and its samples within that run.
         where = (0, slice(0, 1)), (0, slice(1, 2)), (1, slice(None))
-        for load, force, (run, rows) in zip(LOADS, forces, where, strict=True):
+        levels = sorted(set(self.levels))
+        blocks = []
+        for (load, force), (run, rows) in zip(forces.items(), where, strict=True):
             for multiple, design in cases:
-                if response := runs[run].get((multiple, design)):
-                    peak, variance = response.peak[rows], response.variance[rows]
+                if (multiple, design) in damped:
+                    response = runs[run][multiple, design]
+                    peak = response.peak[rows]
+                    variance = response.variance[rows]
                     stroke = response.peak_stroke[rows]
                 else:
-                    peak, variance = force * self._bare[run].peak, force**2 * self._bare[run].variance
+                    peak = force * self._bare[run].peak
+                    variance = force**2 * self._bare[run].variance
                     stroke = np.zeros((1, 1))
                 labels = mass_ratio, multiple, multiple * alpha, load, design, levels
                 numbers = np.arange(len(peak))[:, None]
                 blocks.append(np.broadcast_arrays(*labels, numbers, peak, variance, stroke))
         columns = (np.concatenate(column, axis=None) for column in zip(*blocks, strict=True))
         return pd.DataFrame(dict(zip([*_LABELS, "sample", *_MEASURES], columns, strict=True)))
+
+    def under_one_resonance(self, alphas: Mapping[float, float], force: float) -> pd.DataFrame:
+        """The two designs of every mass ratio in `alphas`, in the steady state under one resonant force (N).
+
+        There is a row for each mass ratio and level. `maximum` and `variance` are the improved design's over
+        the linear design's, and `linear_maximum` is the latter's largest displacement, in m.
+        """
+        load = replace(self._resonance, values=force * self._resonance.values)
+        return self._improved_over_linear(alphas, load).drop(columns="sample")
+
+    def under_sines(
+        self, alphas: Mapping[float, float], forces: Sequence[float], frequency_ratios: Sequence[float]
+    ) -> pd.DataFrame:
+        """`under_one_resonance`, but from rest, for `duration` seconds of each of a grid of sines.
+
+        A sine has one of `forces` as its amplitude, and its frequency is a ratio to the first mode's. They
+        are in the columns `force` and `frequency_ratio`.
+        """
+        sines = pd.DataFrame(product(forces, frequency_ratios), columns=["force", "frequency_ratio"])
+        time = time_axis(self.duration, self.step, histories=len(sines))
+        phases = np.outer(sines["frequency_ratio"] * self.structure.omega[0], time)
+        load = Load.single(self.pattern, sines[["force"]].to_numpy() * np.sin(phases), self.step)
+        return self._improved_over_linear(alphas, load).join(sines, on="sample").drop(columns="sample")
+
+    def _improved_over_linear(self, alphas: Mapping[float, float], load: Load) -> pd.DataFrame:
+        rows = pd.MultiIndex.from_product(
+            [range(len(load.values)), sorted(set(self.levels))], names=["sample", "level"]
+        )
+        tables = []
+        for mass_ratio, alpha in alphas.items():
+            designs = self.designs(mass_ratio, alpha)
+            linear, improved = self._simulate([designs["linear design"], designs["improved design"]], load)
+            columns = {
+                "mass_ratio": mass_ratio,
+                "maximum": (improved.peak / linear.peak).ravel(),
+                "variance": (improved.variance / linear.variance).ravel(),
+                "linear_maximum": linear.peak.ravel(),
+            }
+            tables.append(pd.DataFrame(columns, rows).reset_index())
+        return pd.concat(tables, ignore_index=True)
 
 
 def means(samples: pd.DataFrame) -> pd.DataFrame:
@@ -192,7 +241,8 @@ def groups(table: int, mass_ratios: Sequence[float], static_displacement: float)
     """Table 7 or 8, with each α set against the critical one, and Eq. 7's λ by the tables' rule."""
     rows = []
     for mu in dict.fromkeys(mass_ratios):
-        zeta, alpha = tune(mu).damping_ratio, papers_coefficient(table, mu, static_displacement)
+        zeta = tune(mu).damping_ratio
+        alpha = papers_coefficient(table, mu, static_displacement)
         critical = duffing.critical_coefficient(mu, zeta, static_displacement)
         gamma = duffing.improved_frequency_ratio(alpha, zeta, static_displacement)
         added_mass = (tune(mu).frequency_ratio / gamma) ** 2 - 1
@@ -204,7 +254,7 @@ def groups(table: int, mass_ratios: Sequence[float], static_displacement: float)
 
 
 def ratios(results: pd.DataFrame, design: str = "improved design") -> pd.DataFrame:
-    """A design's maximum and variance over the linear design's."""
+    """`paired_ratios` without the errors, from a table of `means`. Kept for compatibility."""
     keys = ["load", "mass_ratio", "nonlinearity", "level"]
     values = results.set_index(keys)[["maximum", "variance", "peak_stroke"]]
     chosen = results["design"].to_numpy()
@@ -219,7 +269,8 @@ def critical_table(
     linear_rule: str,
 ) -> pd.DataFrame:
     """Tables 1-6, unrounded, with a row for each cell."""
-    if (size := len(mass_ratios) * len(damping_ratios) * len(static_displacements)) > MAX_CELLS:
+    size = len(mass_ratios) * len(damping_ratios) * len(static_displacements)
+    if size > MAX_CELLS:
         raise InputError(f"The three lists make {size:,} cells; the limit is {MAX_CELLS:,}. Shorten one.")
     cells = product(mass_ratios, damping_ratios, static_displacements)
     return pd.DataFrame(

@@ -119,16 +119,19 @@ class TorsionStudy:
 
         They describe the settled motion, long after the start. A list of correlations gives a row each.
         """
-        spectrum, modes = self.storm.spectrum, complex_modes(self.tower, dampers)
+        spectrum = self.storm.spectrum
+        modes = complex_modes(self.tower, dampers)
         # Four points across the narrowest resonance, and enough to follow the spectrum where it is steepest.
         spacing = np.min(modes.damping_ratio * modes.omega / (4 * np.pi), initial=spectrum.low_hz / 100)
         points = min((spectrum.high_hz - spectrum.low_hz) / max(spacing, 1e-12), MAX_FREQUENCIES)
         frequency_hz = np.linspace(spectrum.low_hz, spectrum.high_hz, max(int(points), 500))
-        omega, gains = 2 * np.pi * frequency_hz, []
+        omega = 2 * np.pi * frequency_hz
+        gains = []
         for source in SOURCES:
             out = frequency_response(self.tower, dampers, source, probes(self.radius), omega)
             gains.append(self.storm.force_std * np.hstack([out.probes, 1j * omega[:, None] * out.strokes]))
-        force, moment = gains[0], self.storm.eccentricity * gains[1]
+        force = gains[0]
+        moment = self.storm.eccentricity * gains[1]
         powers = np.array([abs(force) ** 2 + abs(moment) ** 2, 2 * (force * moment.conj()).real])
         own, cross = np.trapezoid(powers * spectrum.density(frequency_hz)[:, None], frequency_hz, axis=1)
         return np.sqrt(own + np.multiply.outer(np.asarray(correlation, dtype=float), cross))
@@ -161,7 +164,8 @@ class TorsionStudy:
         """
         self.check_size(len(designs))
         self.check_step(designs["frequency_ratio"])
-        step, gauges = self.storm.step, probes(self.radius)
+        step = self.storm.step
+        gauges = probes(self.radius)
         tower = replace(self.tower, omega=np.array([prewarped(omega, step) for omega in self.tower.omega]))
 
         @cache
@@ -176,11 +180,13 @@ class TorsionStudy:
 
         arguments = designs.filter(["dashpot", "system", "frequency_ratio", "damping_ratio", "mass_share"])
         sets = [prewarped_dampers(**row) for row in arguments.to_dict("records")]
-        groups, done = designs.groupby("correlation").indices, 0
+        groups = designs.groupby("correlation").indices
+        done = 0
         for batch in self.storm.batches():
             first = batch.first_sample - self.storm.first_sample
             for rows, load in zip(groups.values(), batch.loads(groups), strict=True):
-                size, chosen = len(rows) * batch.samples, [[], *(sets[i] for i in rows)]
+                size = len(rows) * batch.samples
+                chosen = [[], *(sets[i] for i in rows)]  # the bare tower comes first
                 options: dict[str, Any] = {
                     "discard": batch.start_up,
                     "single_precision": self.single_precision,
@@ -205,7 +211,8 @@ class TorsionStudy:
 
     def mean_ratios(self, designs: pd.DataFrame, progress: Progress | None = None) -> pd.DataFrame:
         """`designs` with the means of `sample_ratios`, and their standard errors, as new columns."""
-        designs, samples = designs.reset_index(drop=True), self.storm.samples
+        designs = designs.reset_index(drop=True)
+        samples = self.storm.samples
         sums, squares = np.zeros((2, len(designs), len(RESPONSES)))
         for rows, _, ratios in self._ratio_batches(designs, progress):
             sums[rows] += ratios.sum(axis=1)
@@ -219,7 +226,8 @@ class TorsionStudy:
 def grid(**axes: Sequence[Any]) -> pd.DataFrame:
     """A row for every combination of the values, each once."""
     values = [list(dict.fromkeys(axis)) for axis in axes.values()]
-    if (size := math.prod(map(len, values))) > MAX_DESIGNS:
+    size = math.prod(map(len, values))
+    if size > MAX_DESIGNS:
         raise InputError(f"The grid has {size:,} designs; the limit is {MAX_DESIGNS:,}. Shorten a list.")
     return pd.DataFrame(product(*values), columns=list(axes))
 
@@ -258,7 +266,10 @@ def best(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 def regrets(
     study: TorsionStudy, optima: pd.DataFrame, printed: pd.DataFrame, keys: Sequence[str]
 ) -> pd.DataFrame:
-    """Each printed design's mean ratio on the study's wind, less that of our optimum with the same keys."""
+    """Each printed design's mean ratio on the study's wind, less that of our optimum with the same keys.
+
+    Kept for compatibility with release 0.1. `tmdnb.studies.regret.judge` does this on fresh winds.
+    """
     theirs = printed.merge(optima.filter([*keys, "mass_share"]))
     theirs["damping_ratio"] = theirs["coefficient_ratio"] / theirs["frequency_ratio"]
     ratios = study.mean_ratios(theirs)
@@ -270,7 +281,7 @@ def regrets(
 
 
 def side_by_side(regrets: pd.DataFrame) -> list[str]:
-    """Each row of `regrets` as one cell: printed r_f, C/Cs | ours | regret."""
+    """Each row of `regrets` as one cell: printed r_f, C/Cs | ours | regret. Kept for compatibility."""
     return [
         f"{row.frequency_ratio_printed:g}, {row.coefficient_ratio_printed:.3f} | "
         f"{row.frequency_ratio:g}, {row.coefficient_ratio:.3f} | {max(row.regret, 0):.2f}"

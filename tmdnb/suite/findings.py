@@ -1,13 +1,36 @@
 """One line for each printed table, figure or claim, with a verdict that follows from its scorecard rows."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
+from tmdnb.papers import Paper, summaries
+
 COLUMNS = ["paper", "source", "says", "verdict", "evidence", "rests_on", "rows", "notebook"]
 _ASSUMING = ", on our assumptions"
+_WIDTH = 110  # of a terminal's text
+_KINDS = {
+    "good": "confirmed",
+    "mixed": "confirmed in part",
+    "bad": "disputed",
+    "open": "not settled",
+    "failed": "failed",
+}
+
+KEY = """\
+| Verdict | Meaning |
+| --- | --- |
+| Agrees, Differs | The paper prints numbers, and ours do or do not match them. |
+| Holds, Does not hold | The paper makes a claim in words, and our results do or do not support it. |
+| … in the main | At least three quarters of our checks agree with the paper, but not all of them. |
+| … in part | Some of our checks agree with the paper, but fewer than three quarters. |
+| … on our assumptions | The paper leaves out something that we needed, and we had to supply it. |
+| Undecided | The answer depends on something that the paper does not state, or chance could change it. |
+| Fitted, so no evidence | We chose an assumption to get this result, so getting it confirms nothing. |
+| Not checked | The paper does not give enough to make a check. |"""
 
 
 @dataclass(frozen=True)
@@ -36,34 +59,61 @@ def verdict(rows: pd.DataFrame) -> str:
     counts = rows["verdict"][rows["verdict"] != "no evidence"].value_counts()
     if counts.empty:
         return "Fitted, so no evidence" if len(rows) else "Not checked"
-    values = not counts.index.intersection(["agrees", "disagrees"]).empty
-    good, bad, unsure, misprints = (
-        counts.filter(names).sum()
-        for names in (["agrees", "holds"], ["disagrees", "does not hold"], ["undecided"], ["misprint"])
-    )
+    about_values = "agrees" in counts or "disagrees" in counts
+    good = counts.get("agrees", 0) + counts.get("holds", 0)
+    bad = counts.get("disagrees", 0) + counts.get("does not hold", 0)
+    unsure = counts.get("undecided", 0)
     if not good:
-        return ("Differs" if values else "Does not hold") if bad else "Undecided" if unsure else "A misprint"
-    words = "Agrees" if values else "Holds"
+        if bad:
+            return "Differs" if about_values else "Does not hold"
+        return "Undecided" if unsure else "A misprint"
+    words = "Agrees" if about_values else "Holds"
     if bad or unsure:
         words += " in the main" if good >= 3 * (bad + unsure) else " in part"
-    elif misprints:
+    elif "misprint" in counts:
         words += ", but for misprints"
-    return words + _ASSUMING * ("reconstructed" in set(rows["status"]))
+    if "reconstructed" in set(rows["status"]):
+        words += _ASSUMING
+    return words
+
+
+def kind(verdict: str) -> str:
+    """A verdict's broad class: "good", "mixed", "bad" or "open"."""
+    if verdict.startswith(("Agrees", "Holds")):
+        return "mixed" if " in part" in verdict else "good"
+    return "bad" if verdict.startswith(("Differs", "Does not", "A misprint", "FAILED")) else "open"
 
 
 def as_list(findings: pd.DataFrame) -> str:
-    """Markdown, for a notebook's own few."""
-    lines = [
-        f"- **{row.source}.** {row.says}  \n  **{row.verdict}.** {row.evidence} *Rests on:* {row.rests_on}"
+    """Markdown, with an item for each finding."""
+    items = [
+        f"- **{row.source}.** {row.says}  \n"
+        f"  **{row.verdict}.** {row.evidence}  \n"
+        f"  *How we checked:* {row.rests_on}"
         for row in findings.fillna("").itertuples()
     ]
-    return "\n".join(lines) or "These inputs are not a case that the paper prints, so nothing is compared."
+    return "\n\n".join(items) or "These inputs are not a case that the paper prints, so nothing is compared."
+
+
+def introduce(paper: Paper) -> str:
+    """Markdown: a paper's name and subject, what we confirmed, and what we dispute."""
+    return (
+        f"{paper.citation} {paper.about}\n\n"
+        f"- **What we confirmed.** {paper.confirmed}\n"
+        f"- **What we dispute, or could not confirm.** {paper.disputed}"
+    )
+
+
+def in_short() -> str:
+    """Markdown: every paper under its own heading, for the README and the first notebook."""
+    parts = [f"### Paper {n}: {paper.topic}\n\n{introduce(paper)}" for n, paper in summaries().items()]
+    return "\n\n".join(parts)
 
 
 def as_tables(findings: pd.DataFrame, links: Mapping[str, str] | None = None) -> str:
     """Markdown, with a table for each paper. A verdict that is not plain agreement brings its evidence.
 
-    `links` gives each notebook's address.
+    `links` gives each notebook's address. Kept for compatibility with copies of release 0.2's notebook 00.
     """
     lines = []
     for paper, rows in findings.fillna("").groupby("paper"):
@@ -78,11 +128,38 @@ def as_tables(findings: pd.DataFrame, links: Mapping[str, str] | None = None) ->
 
 
 def as_text(findings: pd.DataFrame) -> str:
-    """For a terminal."""
+    """For a terminal: what the paper says in each finding, and our verdict."""
     lines = []
     for paper, rows in findings.groupby("paper"):
         lines.append(f"\nPaper {paper}")
         for row in rows.itertuples():
-            text = f"{row.source}. {row.says} => {row.verdict}. Rests on: {row.rests_on}"
-            lines.append(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="      "))
+            lines.append(_wrapped(f"{row.source}. {row.says}"))
+            lines.append(f"      => {row.verdict}.")
     return "\n".join(lines).strip()
+
+
+def as_summary(findings: pd.DataFrame, committed: pd.DataFrame) -> str:
+    """For a terminal, on one screen: how many of each paper's findings are confirmed, and a few sentences.
+
+    The sentences describe the `committed` findings, so a paper has them only if this run's are the same.
+    """
+    parts = []
+    for number, rows in findings.groupby("paper"):
+        paper = summaries().get(number)
+        counts = Counter("failed" if verdict == "FAILED" else kind(verdict) for verdict in rows["verdict"])
+        tally = ", ".join(f"{counts[name]} {words}" for name, words in _KINDS.items() if counts[name])
+        title = f"Paper {number}: {paper.topic}" if paper else f"Paper {number}"
+        lines = [title, f"  Findings: {tally}."]
+        if paper and _verdicts(rows) == _verdicts(committed[committed["paper"] == number]):
+            lines.append(_wrapped(f"Confirmed: {paper.confirmed}"))
+            lines.append(_wrapped(f"Disputed or open: {paper.disputed}"))
+        parts.append("\n".join(lines))
+    return "\n\n".join(parts)
+
+
+def _verdicts(findings: pd.DataFrame) -> set[tuple[str, str]]:
+    return set(zip(findings["says"], findings["verdict"], strict=True))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")

@@ -8,13 +8,16 @@ from pathlib import Path
 import nbformat
 import pandas as pd
 
+from tmdnb import papers
 from tmdnb.suite import catalog, exercises, findings, runner
 from tmdnb.suite.interactive import WIDGET_TYPE
 from tmdnb.suite.scorecard import totals
 from tmdnb.suite.tables import csv_bytes, read_csv
 
 FIGURES = catalog.NOTEBOOKS.parent / "figures"
-README, MARK = catalog.NOTEBOOKS.parent / "README.md", "<!-- written by run.py refresh -->"
+README = catalog.NOTEBOOKS.parent / "README.md"
+FINDINGS_PAGE = catalog.NOTEBOOKS.parent / "docs" / "findings.md"
+MARK = "<!-- written by run.py refresh -->"  # stands before and after the part of a page that is rewritten
 
 
 def keep_outputs(source: Path, executed: Path) -> None:
@@ -27,7 +30,8 @@ def keep_outputs(source: Path, executed: Path) -> None:
     done = done[: len(done) - len(solved)]
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, (cell, result) in enumerate(zip(code, done, strict=True), start=1):
-        cell.execution_count, cell.outputs = count, result.outputs
+        cell.execution_count = count
+        cell.outputs = result.outputs
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
@@ -44,21 +48,38 @@ def _keep_rows(target: Path, fresh: pd.DataFrame, notebooks: set[str]) -> None:
 
 
 def readme_findings() -> str:
-    """The README's tables of findings and of row counts, from the committed files."""
-    links = {path.stem: path.relative_to(README.parent).as_posix() for path in catalog.shipped()}
+    """The README's few sentences on each paper."""
+    return f"\n\n{findings.in_short()}\n\n"
+
+
+def page_findings() -> str:
+    """The body of the manual's page of findings, from the committed files."""
+    paths = {path.stem: path for path in catalog.shipped()}
+    parts = [findings.KEY]
+    for number, of_paper in read_csv(catalog.FINDINGS).groupby("paper"):
+        paper = papers.summaries()[number]
+        parts += [f"## Paper {number}: {paper.topic}", findings.introduce(paper)]
+        for name, of_notebook in of_paper.groupby("notebook"):
+            link = paths[name].relative_to(README.parent).as_posix()
+            parts.append(f"### [Notebook {name[:2]}: {catalog.title(paths[name])}](../{link})")
+            parts.append(findings.as_list(of_notebook))
     counts = totals(read_csv(catalog.SCORECARD)).reset_index()
     rows = [counts.columns, ["---"] * len(counts.columns), *counts.astype(str).to_numpy()]
-    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return f"\n\n{findings.as_tables(read_csv(catalog.FINDINGS), links)}\n\n### Row counts\n\n{table}\n\n"
+    parts += ["## The rows behind the findings", "\n".join(f"| {' | '.join(row)} |" for row in rows)]
+    return "\n\n" + "\n\n".join(parts) + "\n\n"
+
+
+def _rewrite(page: Path, text: str) -> None:
+    before, _, after = page.read_text("utf-8").split(MARK)
+    page.write_text(MARK.join([before, text, after]), "utf-8", newline="\n")
 
 
 def main(ids: list[str]) -> int:
-    """The first notebook and the README show the findings, so they follow the others."""
-    first, others = catalog.shipped()[0], catalog.select(ids)
-    passed = [_refresh(group) for group in ([path for path in others if path != first], [first]) if group]
-    before, _, after = README.read_text("utf-8").split(MARK)
-    README.write_text(MARK.join([before, readme_findings(), after]), "utf-8", newline="\n")
-    return 0 if all(passed) else 1
+    """Refresh these notebooks, and then the pages that show the findings."""
+    passed = _refresh(catalog.select(ids))
+    _rewrite(README, readme_findings())
+    _rewrite(FINDINGS_PAGE, page_findings())
+    return 0 if passed else 1
 
 
 def _refresh(notebooks: list[Path]) -> bool:

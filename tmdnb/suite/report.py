@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 
 from tmdnb import papers, plots
 from tmdnb.checks import Array, SolverError
+from tmdnb.papers import DECISIVE
 from tmdnb.suite import answers, catalog, display, findings, interactive
 from tmdnb.suite.files import write_whole
 from tmdnb.suite.parameters import coerce
 from tmdnb.suite.scorecard import COLUMNS, Row, judge
 from tmdnb.suite.tables import csv_bytes
-
-DECISIVE = 3  # standard errors
 
 
 class ScorecardFailure(AssertionError):
@@ -29,7 +28,9 @@ class ScorecardFailure(AssertionError):
 
 class Report:
     def __init__(self, notebook: str, changed: set[str], output_dir: str) -> None:
-        self.notebook, self.paper, self.changed = notebook, int(notebook[0]), changed
+        self.notebook = notebook
+        self.paper = int(notebook[0])
+        self.changed = changed
         self.folder = Path(output_dir).expanduser() if output_dir else None
         self._rows: dict[tuple[str, str], Row] = {}  # by item and key, so that a cell can be run again
         self._findings: dict[str, findings.Finding] = {}
@@ -78,7 +79,8 @@ class Report:
         """One line of the findings: a table, figure or claim (`source`), and what the paper `says` there.
 
         The rows that are added inside the block decide its verdict; with none, it is "not checked".
-        `rests_on` names the method and what we had to supply. `evidence` is a sentence with our own figures.
+        `evidence` gives our own figures, and `rests_on` the method and what we had to supply. All three are
+        whole sentences, which a reader must be able to follow without the notebook or the paper.
         """
         self._finding = f"{source}: {says}"
         self._findings[self._finding] = findings.Finding(
@@ -106,16 +108,23 @@ class Report:
         chance: float = math.nan,
         no_evidence: bool = False,
         in_doubt: bool = False,
+        printed_design: str = "",
+        our_design: str = "",
     ) -> None:
         """Add a scorecard row. `assuming` names what we had to supply where the paper is silent or wrong.
 
-        A design that is judged by regret gives its `grid_steps` from our optimum, and the `chance` that a
-        point of the grid would pass too. With `no_evidence`, the row counts for nothing in its finding,
-        either way. One that is `in_doubt`, within sampling error of its tolerance, is "undecided".
+        A design that is judged by regret gives the `printed_design` and `our_design` in words, the
+        `grid_steps` between them, and the `chance` that a point of the grid would pass too. With
+        `no_evidence`, the row counts for nothing in its finding, either way. One that is `in_doubt`, within
+        sampling error of its tolerance, is "undecided".
         """
-        row = self._row(item, key, (printed, computed, tolerance), assuming, note, fitted)
         row = replace(
-            row, standard_error=float(standard_error), grid_steps=float(grid_steps), chance=float(chance)
+            self._row(item, key, (printed, computed, tolerance), assuming, note, fitted),
+            standard_error=float(standard_error),
+            grid_steps=float(grid_steps),
+            chance=float(chance),
+            printed_design=printed_design,
+            our_design=our_design,
         )
         if in_doubt:
             note = f"Undecided: within three standard errors of its tolerance. {row.note}"
@@ -128,8 +137,11 @@ class Report:
     def _row(
         self, item: str, key: str, values: Iterable[float], assuming: str, note: str, fitted: bool = False
     ) -> Row:
-        status = "fitted" if fitted else "reconstructed" if assuming else "reproduced"
-        note = f"{note} Assumes {assuming}.".strip() if assuming else note
+        status = "reconstructed" if assuming else "reproduced"
+        if fitted:
+            status = "fitted"
+        if assuming:
+            note = f"{note} Assumes {assuming}.".strip()
         printed, computed, tolerance = map(float, values)
         return Row(
             self.paper, item, key, printed, computed, tolerance, status, note, self.notebook, self._finding
@@ -151,15 +163,18 @@ class Report:
         in_general: bool = False,
         refutable: bool = True,
         assuming: str = "",
+        fitted: bool = False,
         note: str = "",
     ) -> None:
         """A row for a claim in words. `printed` is 1, and `computed` the share of cases in which it holds.
 
         A claim that the paper makes only `in_general` must hold in three cases out of four. One about an
         input that the paper withholds is not `refutable`: if it fails on our input, it is "undecided".
+        If an assumption was chosen to make the claim hold, it is `fitted`, and holding is no evidence.
         """
         cases = np.array([bool(case) for case in holds], dtype=bool)
-        self._claim(item, key, cases, ~cases, in_general, refutable, assuming, note, math.nan)
+        row = self._row(item, key, (1, math.nan, math.nan), assuming, note, fitted)
+        self._rows[item, key] = judge(_as_claim(row, cases, ~cases, in_general, refutable))
 
     def sampled_claim(
         self,
@@ -171,6 +186,7 @@ class Report:
         in_general: bool = False,
         refutable: bool = True,
         assuming: str = "",
+        fitted: bool = False,
         note: str = "",
     ) -> None:
         """`claim`, from random samples. In each case the claim is that its margin is above zero.
@@ -179,41 +195,11 @@ class Report:
         between could tip the verdict, it is "undecided".
         """
         margin, error = np.broadcast_arrays(np.ravel(margins), np.ravel(standard_errors))
-        holds, fails = margin > DECISIVE * error, margin < -DECISIVE * error
-        self._claim(item, key, holds, fails, in_general, refutable, assuming, note, error.max(initial=0))
-
-    def _claim(
-        self,
-        item: str,
-        key: str,
-        holds: Array,
-        fails: Array,
-        in_general: bool,
-        refutable: bool,
-        assuming: str,
-        note: str,
-        error: float,
-    ) -> None:
-        if not len(holds):
-            raise ValueError(f"The claim {key!r} is tested on no case, so it could not fail.")
-        allowed, unsure = 0.25 if in_general else 0.0, int((~holds & ~fails).sum())
-        verdict = (
-            "holds"
-            if (~holds).mean() <= allowed
-            else "does not hold"
-            if refutable and fails.mean() > allowed
-            else "undecided"
-        )
-        count = f"true in {holds.sum()} of {len(holds)} {'case' if len(holds) == 1 else 'cases'}"
-        count += f", with {unsure} too close to call" * bool(unsure)
-        row = self._row(
-            item,
-            key,
-            (1, holds.mean(), allowed),
-            assuming,
-            f"{verdict.capitalize()}: {count}. {note}".strip(),
-        )
-        self._rows[item, key] = judge(replace(row, verdict=verdict, standard_error=float(error)))
+        holds = margin > DECISIVE * error
+        fails = margin < -DECISIVE * error
+        row = self._row(item, key, (1, math.nan, math.nan), assuming, note, fitted)
+        row = replace(row, standard_error=float(error.max(initial=0)))
+        self._rows[item, key] = judge(_as_claim(row, holds, fails, in_general, refutable))
 
     @property
     def scorecard(self) -> pd.DataFrame:
@@ -239,8 +225,9 @@ class Report:
     def finish(self, results: pd.DataFrame) -> None:
         """Write the results, scorecard and findings, print the totals, and raise if a row has failed."""
         numbers = results.select_dtypes("number")
-        if bad := [name for name in numbers if not (numbers[name].abs() < float("inf")).all()]:
-            raise SolverError(f"The result {bad[0]} is not a finite number. Check the parameters.")
+        for name in numbers:
+            if not (numbers[name].abs() < math.inf).all():
+                raise SolverError(f"The result {name} is not a finite number. Check the parameters.")
         rows = self.scorecard
         if self.folder:
             write_whole(self.folder / "results.csv", csv_bytes(results))
@@ -248,9 +235,29 @@ class Report:
             write_whole(self.folder / "findings.csv", self.findings.to_csv(index=False))
         counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
         print(f"Scorecard: {counts or 'no rows, as nothing here is a case that the papers print'}.")
-        if failed := [row for row in self._rows.values() if row.status == "failed"]:
+        failed = [row for row in self._rows.values() if row.status == "failed"]
+        if failed:
             lines = [f"{r.item}, {r.key}: printed {r.printed:g}, computed {r.computed:g}" for r in failed]
             raise ScorecardFailure(f"{len(failed)} failed. " + "; ".join(lines[:10]))
+
+
+def _as_claim(row: Row, holds: Array, fails: Array, in_general: bool, refutable: bool) -> Row:
+    """The row with a claim's share, tolerance and verdict. A case that neither holds nor fails is unsure."""
+    if not len(holds):
+        raise ValueError(f"The claim {row.key!r} is tested on no case, so it could not fail.")
+    allowed = 0.25 if in_general else 0.0
+    if (~holds).mean() <= allowed:
+        verdict = "holds"
+    elif refutable and fails.mean() > allowed:
+        verdict = "does not hold"
+    else:
+        verdict = "undecided"
+    count = f"true in {holds.sum()} of {len(holds)} {'case' if len(holds) == 1 else 'cases'}"
+    unsure = (~holds & ~fails).sum()
+    if unsure:
+        count += f", with {unsure} too close to call"
+    note = f"{verdict.capitalize()}: {count}. {row.note}".strip()
+    return replace(row, computed=float(holds.mean()), tolerance=allowed, verdict=verdict, note=note)
 
 
 def begin(notebook: str, namespace: dict[str, Any]) -> Report:
@@ -259,13 +266,13 @@ def begin(notebook: str, namespace: dict[str, Any]) -> Report:
     The defaults are those of the suite's own notebook of this name, so an edited copy is compared with the
     paper only where its inputs are still the paper's.
     """
-    changed, declared = set(), catalog.declared(catalog.select([notebook[:2]])[0])
+    changed = set()
+    declared = catalog.declared(catalog.select([notebook[:2]])[0])
     if "surplus" in declared and "surplus" not in namespace:
-        # A copy of 22 to 26 from release 0.1. Its text and checks are for that release's start and radius.
+        # Kept for compatibility: a copy of 22 to 26 from release 0.1 expects that release's start and radius.
         del declared["surplus"]
-        declared |= {
-            name: replace(declared[name], default=x) for name, x in (("start_up", 600.0), ("radius", 38.0))
-        }
+        declared["start_up"] = replace(declared["start_up"], default=600.0)
+        declared["radius"] = replace(declared["radius"], default=38.0)
     # In JupyterLab, a reader may edit the parameters and run on without this call.
     interactive.when_assigned(declared, lambda: namespace.update(report=begin(notebook, namespace)))
     for name, parameter in declared.items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import pandas as pd
 
-from tmdnb.papers import errata, retired_errata
+from tmdnb.papers import Erratum, errata, retired_errata
 
 STATUSES = {
     "reproduced": "within tolerance, from what the paper states",
@@ -16,6 +16,7 @@ STATUSES = {
     "failed": "anything else",
 }
 VERDICTS = ("agrees", "disagrees", "misprint", "no evidence", "holds", "does not hold", "undecided")
+_SLACK = 1 + 1e-9  # decimals are not exact in binary
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Row:
     standard_error: float = math.nan  # of `computed`, if it comes from random samples
     grid_steps: float = math.nan  # from a printed design to our optimum
     chance: float = math.nan  # the share of the grid that would pass the same test
+    printed_design: str = ""  # in words, if the row judges a design by its regret
+    our_design: str = ""  # the optimum against which that regret is measured
 
 
 COLUMNS = [field.name for field in fields(Row)]
@@ -46,22 +49,34 @@ def judge(row: Row, *, at_most: bool = False) -> Row:
     the print must agree with the value pinned there instead, and is undecided only if the errata's reason
     begins with that word. A claim arrives with its verdict.
     """
-    excess, is_claim = row.computed - row.printed, bool(row.verdict)
-    if (excess if at_most else abs(excess)) <= row.tolerance * (1 + 1e-9):  # decimals are not exact in binary
+    is_claim = bool(row.verdict)
+    excess = row.computed - row.printed
+    miss = excess if at_most else abs(excess)
+    if miss <= row.tolerance * _SLACK:
         return replace(row, verdict="no evidence" if row.status == "fitted" else row.verdict or "agrees")
     row = replace(row, verdict=row.verdict or "disagrees")
-    where = row.paper, row.item, row.key
-    erratum = (None if row.finding else retired_errata().get(where)) or errata().get(where)
+    erratum = _erratum(row)
     if erratum is None:
         return _with(row, "failed", "")
     tolerance = row.tolerance if pd.isna(erratum.tolerance) else erratum.tolerance
-    if not abs(row.computed - erratum.expected) <= tolerance * (1 + 1e-9):
+    if not abs(row.computed - erratum.expected) <= tolerance * _SLACK:
         return _with(row, "failed", f"The errata expect {erratum.expected:g} ± {tolerance:g}.")
     undecided = erratum.reason.startswith("Undecided")
     if is_claim and (row.verdict == "undecided") != undecided:
         return _with(row, "failed", f"The errata expect another verdict: {erratum.reason}")
-    verdict = "misprint" if erratum.status == "misprint" else "undecided" if undecided else row.verdict
-    return _with(replace(row, verdict=verdict), erratum.status, erratum.reason)
+    if erratum.status == "misprint":
+        row = replace(row, verdict="misprint")
+    elif undecided:
+        row = replace(row, verdict="undecided")
+    return _with(row, erratum.status, erratum.reason)
+
+
+def _erratum(row: Row) -> Erratum | None:
+    """The row's erratum. The retired ones are kept for compatibility with copies of released notebooks."""
+    where = row.paper, row.item, row.key
+    if not row.finding and where in retired_errata("0.1"):  # only release 0.1 had rows without a finding
+        return retired_errata("0.1")[where]
+    return errata().get(where) or retired_errata("0.2").get(where)
 
 
 def _with(row: Row, status: str, reason: str) -> Row:

@@ -6,62 +6,66 @@ from typing import Any
 
 import pandas as pd
 
+from tmdnb import papers
 from tmdnb.suite import catalog, display
+from tmdnb.suite.findings import KEY, introduce, kind
 from tmdnb.suite.scorecard import STATUSES, totals
-from tmdnb.suite.site import _pages
 from tmdnb.suite.tables import read_csv
 
 _FINDINGS = """\
 # The findings
 
-Each table, figure and claim of the papers has an entry: what the paper says, our verdict, the evidence, and
-what that rests on. A verdict is computed from the entry's rows in [the scorecard](/scorecard.md). "On our
-assumptions" means that we had to [supply something](docs/assumptions.md) that the paper leaves out.
+Each table, figure and claim of the three papers has an entry here. It gives what the paper says, our verdict
+with its evidence, and how we checked. The verdict is computed from the entry's rows in
+[the scorecard](/scorecard.md). [Assumptions and errata](docs/assumptions.md) lists what we had to supply, and
+the limits of our tests.
 
 Download [findings.csv](notebooks/findings.csv)."""
 
 _SCORECARD = """\
 # The scorecard
 
-One row stands for each printed result, design or testable claim. [The findings](/findings.md) sum them up in
-words. In a claim's row, the printed 1 is the claim, and the computed value is the share of cases in
-which it holds.
+Each row compares one printed result, design or claim with our own. [The findings](/findings.md) sum the rows
+up in words. Within each finding, the rows that do not agree with the paper come first.
+
+- **A number** has the printed value, our computed value, and the tolerance allowed between them.
+- **A claim in words** has a printed value of 1. The computed value is the share of cases in which it holds.
+- **A damper design** is shown beside our own best design, and is judged by its "regret". The regret is the
+  response with the paper's design minus the response with ours, both as fractions of the response with no
+  damper. A regret of 0 means that the paper's design is as good as ours.
 
 Download [scorecard.csv](notebooks/scorecard.csv), which has more columns."""
 
+_ORDER = ["failed", "differs", "misprint"]  # these statuses come first
+
 
 def pages() -> dict[str, str]:
-    findings, rows = read_csv(catalog.FINDINGS).fillna(""), read_csv(catalog.SCORECARD)
+    findings = read_csv(catalog.FINDINGS).fillna("")
+    rows = read_csv(catalog.SCORECARD)
     rows["finding"] = rows.get("finding", rows["item"]).astype(object).fillna(rows["item"])
     rows["group"] = rows.groupby(["notebook", "finding"], sort=False).ngroup()
     return {"findings": _findings(findings, rows), "scorecard": _scorecard(rows)}
 
 
 def _findings(findings: pd.DataFrame, rows: pd.DataFrame) -> str:
-    titles = {folder.name[0]: _pages.series(folder).title for folder in _pages.series_folders()}
     groups = rows.groupby(["notebook", "finding"])["group"].first()
-    parts = [_FINDINGS]
-    for paper, entries in findings.groupby("paper"):
-        parts.append(f"## Paper {titles.get(str(paper), paper)}")
+    parts = [_FINDINGS, KEY]
+    for number, entries in findings.groupby("paper"):
+        paper = papers.summaries()[number]
+        parts += [f"## Paper {number}: {paper.topic}", introduce(paper)]
         for entry in entries.itertuples():
             links = f"[Notebook {entry.notebook[:2]}](/{entry.notebook}.ipynb)"
-            if (group := groups.get((entry.notebook, f"{entry.source}: {entry.says}"))) is not None:
+            group = groups.get((entry.notebook, f"{entry.source}: {entry.says}"))
+            if group is not None:
                 count = "1 row" if entry.rows == 1 else f"{entry.rows} rows"
                 links += f' · <a href="scorecard.html#rows-{group}">{count}</a>'
             lines = [
                 f"**{_text(entry.source)}.** {_text(entry.says)}",
                 f'<span class="verdict">{_text(entry.verdict)}.</span> {_text(entry.evidence)}',
-                f"*Rests on:* {_text(entry.rests_on)} ({links})",
+                f"*How we checked:* {_text(entry.rests_on)} ({links})",
             ]
-            parts += [f'<div class="finding {_kind(entry.verdict)}">', *lines, "</div>"]
+            parts += [f'<div class="finding {kind(entry.verdict)}">', *lines, "</div>"]
     return "\n\n".join(parts)
-
-
-def _kind(verdict: str) -> str:
-    """The colour of an entry's edge."""
-    if verdict.startswith(("Agrees", "Holds")):
-        return "mixed" if " in part" in verdict else "good"
-    return "bad" if verdict.startswith(("Differs", "Does not", "A misprint", "FAILED")) else "open"
 
 
 def _text(text: Any) -> str:
@@ -78,17 +82,35 @@ def _scorecard(rows: pd.DataFrame) -> str:
     counts = totals(rows).T.rename(columns=lambda paper: "All" if paper == "all" else f"Paper {paper}")
     meanings = "\n".join(f"- **{status}**: {meaning}" for status, meaning in STATUSES.items())
     parts = [_SCORECARD, counts.rename_axis(columns=None).to_html(border=0, classes="totals"), meanings]
-    for notebook, its_rows in rows.groupby("notebook"):
-        (path,) = catalog.select([notebook])
-        parts += [f"## {notebook[:2]}. {catalog.title(path)}", f"[The notebook](/{notebook}.ipynb)"]
-        parts += [_fold(group, table) for group, table in its_rows.groupby("group")]
+    for number, of_paper in rows.groupby("paper"):
+        paper = papers.summaries()[number]
+        parts += [f"## Paper {number}: {paper.topic}", paper.citation]
+        for notebook, its_rows in of_paper.groupby("notebook"):
+            (path,) = catalog.select([notebook])
+            parts += [f"### {notebook[:2]}. {catalog.title(path)}", f"[The notebook](/{notebook}.ipynb)"]
+            parts += [_fold(group, table) for group, table in its_rows.groupby("group")]
     return "\n\n".join(parts)
+
+
+def _values(rows: pd.DataFrame) -> pd.DataFrame:
+    """What is compared: two numbers, or two designs and the regret."""
+    if rows["printed_design"].isna().any():
+        return display.rounded(rows[["printed", "computed", "tolerance"]])
+    headings = {
+        "printed_design": "the paper's design",
+        "our_design": "our design",
+        "computed": "regret",
+        "tolerance": "regret allowed",
+    }
+    return display.rounded(rows[list(headings)], digits=2).rename(columns=headings)
 
 
 def _fold(group: int, rows: pd.DataFrame) -> str:
     """One finding's rows. Notes are long and repeat, so they are numbered and follow the table."""
+    rank = rows["status"].map({status: place for place, status in enumerate(_ORDER)})
+    rows = rows.loc[rank.sort_values(kind="stable", na_position="last").index]
     numbers, notes = pd.factorize(rows["note"])
-    table = display.rounded(rows[["printed", "computed", "tolerance"]])
+    table = _values(rows)
     names = rows["key"].fillna("").astype(str)
     table.insert(0, "", names if rows["item"].nunique() == 1 else rows["item"] + ", " + names)
     table["status"] = [
