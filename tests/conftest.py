@@ -1,7 +1,9 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
@@ -52,3 +54,32 @@ def make_notebook(tmp_path):
         return path
 
     return make
+
+
+@pytest.fixture
+def page():
+    """A tab of headless Chromium."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not chromium:
+        assert not os.environ.get("TMDNB_NEEDS_CHROMIUM"), "Chromium is not on the PATH."
+        pytest.skip("Chromium is not on the PATH, so the browser tests did not run.")
+    flags = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(120_000)
+        yield page
+
+
+@pytest.fixture
+def screenshot(page):
+    """Keeps a picture of the page, if TMDNB_SCREENSHOTS names a folder."""
+
+    def take(name, **options):
+        if folder := os.environ.get("TMDNB_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, f"{name}.png"), **options)
+
+    return take

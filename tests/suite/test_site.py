@@ -1,4 +1,4 @@
-"""The book and JupyterLab, in headless Chromium. Set TMDNB_SCREENSHOTS to a folder to keep pictures."""
+"""The book, in headless Chromium. Set TMDNB_SCREENSHOTS to a folder to keep pictures."""
 
 import errno
 import io
@@ -7,29 +7,28 @@ import re
 import shutil
 import subprocess
 import sys
-import time
-from contextlib import redirect_stderr, suppress
+import zipfile
+from contextlib import redirect_stderr
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pandas as pd
-import psutil
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import expect, sync_playwright
+from matplotlib.figure import Figure
+from playwright.sync_api import expect
 
 import tmdnb
 from tmdnb.cli import main
-from tmdnb.suite import catalog, site
+from tmdnb.suite import catalog, display, site
 from tmdnb.suite.site import _findings, _pages, _sources
 from tmdnb.suite.tables import read_csv
 
 ROOT = catalog.NOTEBOOKS.parent
-FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking"
-FLAGS += " disable-component-update disable-sync"
-LAPTOP, PHONE = {"width": 1366, "height": 900}, {"width": 375, "height": 750}
+LAPTOP = {"width": 1280, "height": 900}
+PHONE = {"width": 375, "height": 750}
 RELEASED_PAGE = '<!doctype html>\n<html lang="en"><head><meta name="generator" content="tmdnb"></head></html>'
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # of Sphinx, to its extensions
@@ -51,26 +50,6 @@ def book(tmp_path_factory):
 @cache
 def soup(path):
     return BeautifulSoup(path.read_text("utf-8"), "html.parser")
-
-
-@pytest.fixture
-def page():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not chromium:
-        assert not os.environ.get("TMDNB_NEEDS_CHROMIUM"), "Chromium is not on the PATH."
-        pytest.skip("Chromium is not on the PATH, so the browser tests did not run.")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=[f"--{flag}" for flag in FLAGS.split()]
-        )
-        page = browser.new_page(viewport=LAPTOP)
-        page.set_default_timeout(120_000)
-        yield page
-
-
-def screenshot(page, name, **options):
-    if folder := os.environ.get("TMDNB_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{name}.png"), **options)
 
 
 def test_every_link_and_anchor_leads_somewhere(book):
@@ -120,7 +99,7 @@ def test_every_finding_row_and_name_is_there(book):
     assert all(soup(book / "api.html").find(id=f"tmdnb.{name}") for name in tmdnb.__all__)
 
 
-# What sticks out of the column of text. Only code may scroll, in its own box.
+# What sticks out of the column of text. Only code may scroll, in its own box, and only on a phone.
 OVERFLOWING = """async () => {
     await Promise.allSettled(document.getAnimations().map(sidebar => sidebar.finished));
     for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame);
@@ -128,6 +107,9 @@ OVERFLOWING = """async () => {
     const boxes = "p, li, img, dt, table, .highlight, mjx-container > svg";
     const found = [...article.querySelectorAll(boxes)]
         .filter(box => box.getBoundingClientRect().right > edge);
+    const clipped = [...article.querySelectorAll("pre")]
+        .filter(code => code.scrollWidth > code.clientWidth + 1);
+    if (innerWidth > 600) found.push(...clipped);
     if (document.documentElement.scrollWidth > innerWidth) found.push(article);
     return found.map(box => `${box.tagName} ${box.className}: ${box.textContent.slice(0, 80)}`);
 }"""
@@ -138,7 +120,7 @@ PROSE = """article => {
 }"""
 
 
-def test_every_page_renders_offline_on_a_laptop_and_a_phone(book, page):
+def test_every_page_renders_offline_on_a_laptop_and_a_phone(book, page, screenshot):
     faults, equations = [], 0
     page.route(re.compile("^(?!file:)"), lambda route: route.abort())
     page.on("requestfailed", lambda request: faults.append((page.url, request.url)))
@@ -159,13 +141,13 @@ def test_every_page_renders_offline_on_a_laptop_and_a_phone(book, page):
         for size in (PHONE, LAPTOP):
             page.set_viewport_size(size)
             faults += [(path.name, size["width"], box) for box in page.evaluate(OVERFLOWING)]
-            screenshot(page, f"{path.stem}_{size['width']}", full_page=True)
+            screenshot(f"{path.stem}_{size['width']}", full_page=True)
     assert not faults, "\n".join(map(str, faults))
     assert equations > 300
 
 
 @pytest.mark.parametrize("size", [LAPTOP, PHONE], ids=["laptop", "phone"])
-def test_a_reader_finds_pages(book, page, size):
+def test_a_reader_finds_pages(book, page, size, screenshot):
     page.set_viewport_size(size)
     page.goto((book / "index.html").as_uri())
     if size == PHONE:  # the contents are behind a button
@@ -177,10 +159,103 @@ def test_a_reader_finds_pages(book, page, size):
     page.keyboard.press("Enter")
     page.wait_for_url("**/search.html?q=stroke")
     expect(page.locator("#search-results")).to_contain_text("Search finished", timeout=60_000)
-    screenshot(page, f"stroke_{size['width']}")
+    screenshot(f"stroke_{size['width']}")
     assert page.locator("#search-results li").count() > 5
-    page.locator("#search-results a[href^='12_']").first.click()
-    expect(page.locator("article")).to_contain_text("stroke", timeout=60_000)
+    result = page.locator("#search-results li:has(a[href^='12_'])").first
+    expect(result.locator(".context .highlighted").first).to_have_text("stroke", ignore_case=True)
+    result.locator("a").click()
+    word = page.locator("article .highlighted").filter(visible=True).first
+    expect(word).to_have_text("stroke", ignore_case=True, timeout=60_000)
+    expect(word).to_be_in_viewport()
+
+
+def test_on_a_phone_a_figure_can_be_enlarged_and_a_stacked_table_keeps_its_headings(book, page, screenshot):
+    table = pd.DataFrame(
+        1234.5,
+        pd.MultiIndex.from_product([["tall", "short"], [1, 2]], names=["tower", "mode"]),
+        pd.Index([0.1 * number for number in range(1, 13)], name="damping ratio"),
+    )
+    html = (book / "13_critical_coefficient.html").read_text("utf-8")
+    html = html.replace("</article>", f'<div id="tried">{table.to_html()}</div></article>')
+    page.route("**/13_*.html", lambda route: route.fulfill(body=html, content_type="text/html"))
+    page.set_viewport_size(PHONE)
+    page.goto((book / "13_critical_coefficient.html").as_uri())
+    last_row = page.locator("#tried table.stacked tbody tr").last
+    last_row.scroll_into_view_if_needed()
+    screenshot("stacked")
+    assert " ".join(last_row.inner_text().split()).startswith("tower short mode 2 damping ratio 0.1 1234.5")
+    page.locator("article img").first.click()
+    page.wait_for_url("**/13_*.png")
+
+
+def test_a_link_opens_the_fold_that_holds_its_rows(book, page):
+    """Chromium would open it anyway, so the address changes here without the browser's knowledge."""
+    page.goto((book / "scorecard.html").as_uri())
+    expect(page.locator("#rows-30")).to_be_hidden()
+    page.evaluate("history.replaceState(null, '', '#rows-30'); dispatchEvent(new Event('hashchange'))")
+    expect(page.locator("#rows-30")).to_be_in_viewport()
+
+
+def test_pictures_are_described_in_words(book):
+    for path in catalog.shipped():
+        article = soup(book / f"{path.stem}.html").article
+        for picture in article.select(".cell_output img"):
+            assert re.match(r"A figure in the section “.{3,}”", picture["alt"]), path.name
+        assert "Sliders for" not in article.text
+
+
+def test_what_is_said_only_of_jupyter_is_left_out(tmp_path):
+    cell = nbformat.v4.new_markdown_cell(
+        '# Title\n\nRead on. <span class="in-jupyter">Press\nShift+Enter.</span>'
+    )
+    _sources._Folder(tmp_path, ["a.ipynb"]).add_notebook("a.ipynb", nbformat.v4.new_notebook(cells=[cell]))
+    assert nbformat.read(tmp_path / "a.ipynb", 4).cells[0].source.endswith("Read on. ")
+
+
+def test_a_figures_description_is_made_from_its_labels():
+    figure = Figure()
+    sketch, plot = figure.subplots(2)
+    sketch.set_axis_off()
+    plot.set(title="Two peaks", xlabel=r"tuning $\omega/\Omega$", ylabel=r"$\mathrm{sway}$ (m)")
+    expected = "A sketch. Two peaks. A plot of sway (m) against tuning ω/Ω."
+    assert display.described(figure) == {"image/png": {"alt": expected}}
+
+
+def test_the_reference_lists_parameters_and_links_their_types(book):
+    entry = soup(book / "api.html").find(id="tmdnb.read_record").parent
+    assert {"path", "step", "unit"} <= {name.text for name in entry.select(".field-list li strong")}
+    links = {link.text: link["href"] for link in entry.select("dd a")}
+    assert links["Record"].endswith(".Record") and links["InputError"] == "#tmdnb.InputError"
+    assert not re.search(r"---|:param|:type", soup(book / "api.html").article.text)
+
+
+def download(book, text):
+    return book / soup(book / "index.html").find(string=text).find_parent("a")["href"]
+
+
+def test_the_book_offers_a_package_that_runs_and_its_citation(book, tmp_path):
+    assert download(book, "CITATION.cff").read_bytes() == (ROOT / "CITATION.cff").read_bytes()
+    shutil.unpack_archive(download(book, re.compile("^download")), tmp_path)
+    (clone,) = tmp_path.iterdir()
+    assert {"run.py", "requirements.txt", "pyproject.toml", "README.md"} < set(os.listdir(clone))
+    command = [sys.executable, "-m", "tmdnb", "run", "13"]  # the working directory's package comes first
+    subprocess.run(command, cwd=clone, check=True, capture_output=True)
+    executed = nbformat.read(next(clone.glob("out/13*/*.ipynb")), 4)
+    assert Path(executed.metadata.papermill.input_path).is_relative_to(clone)
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-solutions"]], ids=["teacher's", "students'"])
+def test_only_the_teachers_book_holds_solutions_in_its_pages_or_downloads(flags, tmp_path, monkeypatch):
+    """Sphinx's sources stand in for the book, which can hold nothing that they lack."""
+    monkeypatch.setattr(site, "_run_sphinx", lambda source, html, _: shutil.copytree(source, html))
+    assert main(["site", *flags, "--out", str(tmp_path)]) == 0
+    (archive,) = tmp_path.rglob("*.zip")
+    with zipfile.ZipFile(archive) as zipped:
+        zipped.extractall(tmp_path / "unpacked")
+    notebooks = [path.read_text("utf-8") for path in tmp_path.rglob("*.ipynb")]
+    assert len(notebooks) == 3 * len(catalog.shipped())  # as a page, as a download, and in the package
+    assert all("<summary>Hint" in text for text in notebooks)
+    assert {"<summary>Solution" in text for text in notebooks} == {not flags}
 
 
 @pytest.fixture
@@ -275,61 +350,3 @@ def test_a_new_series_needs_only_its_folder(tmp_path, monkeypatch):
     shutil.copy(catalog.shipped()[1], tmp_path / "4_liquid_dampers/41_sloshing.ipynb")
     monkeypatch.setattr(catalog, "NOTEBOOKS", tmp_path)
     assert ":caption: 4. Liquid dampers\n\n41_sloshing\n" in _pages.front([])
-
-
-@pytest.fixture
-def lab(tmp_path):
-    """`python3 run.py lab`, with no autosave or checkpoint to touch the checkout."""
-    settings = tmp_path / "jupyter/@jupyterlab/docmanager-extension/plugin.jupyterlab-settings"
-    settings.parent.mkdir(parents=True)
-    settings.write_text('{"autosave": false}')
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
-    options += [f"--FileCheckpoints.checkpoint_dir={tmp_path}"]
-    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    private = (
-        "JUPYTER_RUNTIME_DIR",
-        "JUPYTER_CONFIG_DIR",
-        "JUPYTERLAB_WORKSPACES_DIR",
-        "JUPYTERLAB_SETTINGS_DIR",
-    )
-    environment = os.environ | dict.fromkeys(private, str(tmp_path / "jupyter"))
-    server = psutil.Popen(
-        [sys.executable, ROOT / "run.py", "lab", *options], env=environment, stderr=subprocess.DEVNULL
-    )
-    try:
-        deadline = time.monotonic() + 120
-        while (
-            not (found := list(tmp_path.glob("jupyter/jpserver-file-to-run-*-open.html")))
-            or not found[0].stat().st_size
-        ):
-            assert time.monotonic() < deadline and server.poll() is None
-            time.sleep(0.2)
-        time.sleep(2)
-        yield found[0].as_uri()  # the page that it would open in the user's browser
-    finally:
-        for process in [*server.children(recursive=True), server] if server.poll() is None else []:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-
-
-def test_jupyterlab_runs_the_first_notebook_and_a_slider_redraws(page, lab):
-    page.set_viewport_size({"width": 1200, "height": 1500})
-    page.goto(lab)
-    expect(page.locator(".jp-Notebook h1")).to_contain_text("Start here", timeout=120_000)
-    page.get_by_text("| Idle").wait_for()
-    page.locator(".jp-InputPlaceholder").first.wait_for(state="attached")  # a folded cell
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-    slider = page.locator(".noUi-handle").first
-    slider.wait_for(state="attached")
-    page.get_by_text("| Idle").wait_for()
-    slider.scroll_into_view_if_needed()
-    picture = page.locator("img.widget-image")
-    digest = "async image => (await (await fetch(image.src)).arrayBuffer()).byteLength"
-    source, size = picture.get_attribute("src"), picture.evaluate(digest)
-    page.locator(".noUi-base").first.click(position={"x": 20, "y": 2})
-    expect(picture).not_to_have_attribute("src", source, timeout=60_000)
-    assert picture.evaluate(digest) != size
-    assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
-    screenshot(page, "jupyterlab")

@@ -18,6 +18,9 @@ from PIL import Image
 
 from tmdnb.suite import PROGRESS_TYPE
 
+_TEX_SIGNS = {"sqrt": "√", "times": "×", "approx": "≈", "le": "≤", "ge": "≥", "pm": "±", "ell": "ℓ"}
+_TEX_SIGNS |= dict.fromkeys(["mathrm", "mathbf", "text", "left", "right"], "")
+
 
 def use_table_style() -> None:
     pd.set_option("display.max_colwidth", None, "display.max_rows", 120, "display.max_columns", 40)
@@ -86,7 +89,7 @@ def described(figure: Figure) -> dict[str, Any]:
 
 
 def without_tex(label: str) -> str:
-    """A label without its TeX: Greek letters are kept, and other commands dropped."""
+    """Text with TeX in it, roughly as it reads: Greek letters as such, and other commands by name."""
 
     def letter(command: re.Match[str]) -> str:
         name = command[1].removeprefix("var").upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
@@ -95,10 +98,10 @@ def without_tex(label: str) -> str:
                 f"GREEK {'CAPITAL' if command[1][0].isupper() else 'SMALL'} LETTER {name}"
             )
         except KeyError:
-            return {"sqrt": "√", "times": "×"}.get(command[1], "")
+            return _TEX_SIGNS.get(command[1], f" {command[1]} ")
 
     text = re.sub(r"\\([A-Za-z]+)", letter, label)
-    return " ".join(re.sub(r"[$_{}]|\\.", "", text).split())
+    return " ".join(re.sub(r"[${}]|\\.", "", text).split())
 
 
 def small_png(figure: Figure) -> bytes:

@@ -96,6 +96,7 @@ def _escape_docstring(
         return rf"\ {match['code']}\ " if match["code"] else r"\|"
 
     prose, mark, examples = "\n".join(lines).partition(">>>")
+    prose = re.sub(r"`?docs/(\w+)\.md`?", r":doc:`\1`", prose)
     prose = re.sub(r"(?P<role>:[\w:]+:`[^`]+`)|(?P<code>``.+?``|`[^`]+`)|\|", escape, prose)
     lines[:] = f"{prose}{mark}{examples}".split("\n")
 
@@ -104,25 +105,29 @@ def _link_names(app: Sphinx, document: nodes.document, page: str) -> None:
     """On the API page, link each type or `name` that the page documents, however a docstring spells it."""
     if page != "api":
         return
-    anchors: dict[str, str] = {}
-    for signature in document.findall(addnodes.desc_signature):
-        for anchor in signature["ids"]:
-            anchors.setdefault(signature["fullname"], anchor)
-    types = {name for name in anchors if re.fullmatch(r"[A-Z]\w+", name)}
-    word = re.compile(rf"\b({'|'.join(types)})\b")
+    signatures = document.findall(addnodes.desc_signature)
+    anchors = {each["fullname"]: each["ids"][0] for each in signatures if each["ids"]}
     for text in list(document.findall(nodes.Text)):
         if isinstance(text.parent.parent, nodes.reference):
             continue
-        if isinstance(text.parent, nodes.literal):
+        if text.startswith(" -- "):  # between a parameter or a type, and its description
+            text.parent.replace(text, nodes.Text(text.replace(" --", ":", 1)))
+        elif isinstance(text.parent, nodes.literal):
             name = text.removeprefix("tmdnb.")
             if name in anchors and name not in _parameters_around(text):
                 text.parent.replace_self(nodes.reference("", "", text.parent.deepcopy(), refid=anchors[name]))
-        elif isinstance(text.parent, addnodes.literal_emphasis | nodes.emphasis):  # a type
-            pieces = [
-                nodes.reference("", piece, refid=anchors[piece]) if piece in types else nodes.Text(piece)
-                for piece in word.split(text)
-            ]
-            text.parent.replace(text, pieces)
+        elif isinstance(text.parent, addnodes.literal_emphasis | nodes.emphasis):
+            text.parent.replace(text, _with_linked_classes(text, anchors))
+
+
+def _with_linked_classes(type_text: str, anchors: dict[str, str]) -> list[nodes.Node]:
+    pieces: list[nodes.Node] = []
+    for word in re.split(r"\b([A-Z]\w+)", type_text):
+        if word in anchors and word[0].isupper():
+            pieces.append(nodes.reference("", word, refid=anchors[word]))
+        else:
+            pieces.append(nodes.Text(word))
+    return pieces
 
 
 def _parameters_around(node: nodes.Node) -> set[str]:

@@ -41,6 +41,17 @@ if (location.pathname.endsWith("/search.html")) {
   });
 }
 
+// The theme turns Sphinx's highlighting off. It must wait for the equations, or it would split their TeX.
+addEventListener("load", async () => {
+  if (location.pathname.endsWith("/search.html") || !new URLSearchParams(location.search).has("highlight")) return;
+  await window.MathJax?.startup?.promise;
+  const terms = new URLSearchParams(location.search).get("highlight").toLowerCase().split(/\s+/);
+  const article = document.querySelector("article");
+  for (const term of terms.filter((term) => term.length > 2)) _highlightText(article, term, "highlighted");
+  const shown = [...article.querySelectorAll(".highlighted")].find((word) => word.checkVisibility?.());
+  if (!location.hash) shown?.scrollIntoView({ block: "center", behavior: "instant" });
+});
+
 // A table that is too wide for the page shrinks a little, or else is stacked: a block for each row, in which
 // each cell has its column's name.
 document.addEventListener("DOMContentLoaded", async () => {
@@ -49,15 +60,34 @@ document.addEventListener("DOMContentLoaded", async () => {
   const LONG_TEXT = 120; // characters, too many for a narrow column
   const labelled = new Set();
 
+  // A heading that spans several rows is repeated in each, since each row becomes a block of its own.
+  function repeatRowHeadings(table) {
+    for (const heading of [...table.querySelectorAll("tbody th[rowspan]")].reverse()) {
+      let row = heading.parentElement;
+      for (let count = 1; count < heading.rowSpan; count++) {
+        row = row.nextElementSibling;
+        const copy = heading.cloneNode(true);
+        copy.removeAttribute("rowspan");
+        copy.classList.add("repeated");
+        row.prepend(copy);
+      }
+    }
+  }
+
   function label(table) {
+    repeatRowHeadings(table);
     const spread = (row) => [...row.cells].flatMap((cell) => Array(cell.colSpan).fill(cell));
     const headings = [...(table.tHead?.rows ?? [])].map(spread);
+    const rowHeadings = table.querySelectorAll("tbody tr:first-child th").length;
     for (const cell of table.querySelectorAll("tbody :is(td, th)")) {
-      // Counted from the right, since on the left a cell may span several rows.
-      let names = headings.map((row) => row.at(cell.cellIndex - cell.parentElement.cells.length));
-      if (cell.tagName === "TH") names = names.slice(-1);
       const name = Object.assign(document.createElement("div"), { className: "column-name" });
-      for (const heading of names) name.append(...(heading?.cloneNode(true).childNodes ?? []), " ");
+      for (const row of cell.tagName === "TH" ? headings.slice(-1) : headings) {
+        const heading = row[cell.cellIndex];
+        if (!heading?.textContent.trim()) continue;
+        // pandas says what a row of headings holds, such as "damping ratio", just to the left of them.
+        const meaning = cell.tagName === "TD" && headings.length > 1 ? row[rowHeadings - 1] : null;
+        for (const part of [meaning, heading]) name.append(...(part?.cloneNode(true).childNodes ?? []), " ");
+      }
       if (!cell.textContent.trim()) cell.classList.add("blank");
       else if (name.textContent.trim()) cell.prepend(name);
     }
