@@ -23,7 +23,8 @@ PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def set_up():
-    stamp, project = HOME / "pyproject.installed", (ROOT / "pyproject.toml").read_bytes()
+    stamp = HOME / "pyproject.installed"
+    project = (ROOT / "pyproject.toml").read_bytes()
     if stamp.exists() and stamp.read_bytes() == project:
         return
     uv = [sys.executable, "-m", "uv", "--quiet"]
@@ -65,7 +66,8 @@ def main():
     def passes(label, words):
         command = [PYTHON, "-m", "tmdnb", *words, "--out", tempfile.mkdtemp(dir=folder)]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        print(f"{label}: " + (f"FAILED\n{done.stderr[-2000:]}" if done.returncode else "passed"), flush=True)
+        outcome = f"FAILED\n{done.stderr[-2000:]}" if done.returncode else "passed"
+        print(f"{label}: {outcome}", flush=True)
         return not done.returncode
 
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(cores()) as pool:

@@ -6,10 +6,12 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 
 from tmdnb.suite import catalog
 
@@ -24,8 +26,12 @@ def call(*command, **options):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_installed_elsewhere_it_runs_notebooks_a_sweep_and_the_book(origin, tmp_path, make_notebook):
-    root, source = catalog.NOTEBOOKS.parent, tmp_path / "source"
+def test_installed_elsewhere_it_runs_notebooks_a_sweep_and_the_book(
+    origin, tmp_path, make_notebook, monkeypatch
+):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    root = catalog.NOTEBOOKS.parent
+    source = tmp_path / "source"
     for folder in ("tmdnb", "notebooks", "docs"):
         shutil.copytree(root / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for file in ("pyproject.toml", "README.md", "CITATION.cff", "requirements.txt", "run.py"):
@@ -66,5 +72,18 @@ def test_installed_elsewhere_it_runs_notebooks_a_sweep_and_the_book(origin, tmp_
     call(tmdnb, "sweep", "17", "--grid", "mass_ratio=0.01,0.02", "--out", "sweep", cwd=tmp_path)
     assert pd.read_csv(tmp_path / "sweep/results.csv")["mass_ratio"].tolist() == [0.01, 0.02]
     call(tmdnb, "site", "--out", "book", cwd=tmp_path)
+    with zipfile.ZipFile(next((tmp_path / "book").rglob("tmdnb-*.zip"))) as package:
+        offered = {name.partition("/")[2]: package.read(name) for name in package.namelist()}
+    for name in ("run.py", "CITATION.cff", "pyproject.toml", "tmdnb/cli.py", "notebooks/00_start_here.ipynb"):
+        assert offered[name] == (root / name).read_bytes()
     pages = {path.stem for path in (tmp_path / "book").rglob("*.html")}
     assert {"index", *(path.stem for path in catalog.shipped()[1:])} <= pages
+
+
+def test_an_intel_mac_gets_the_last_versions_that_have_wheels_for_it():
+    lines = (catalog.NOTEBOOKS.parent / "requirements.txt").read_text("utf-8").splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    mac = {"sys_platform": "darwin", "platform_machine": "x86_64", "os_name": "posix"}
+    chosen = {pin.name: str(pin.specifier) for pin in pins if not pin.marker or pin.marker.evaluate(mac)}
+    assert chosen["llvmlite"] == "==0.45.1" and chosen["argon2-cffi-bindings"] == "==25.1.0"
+    assert "turbohtml" not in chosen

@@ -119,7 +119,8 @@ def _acquire_lock(path: Path) -> BaseFileLock:
 
 def _manifest(path: Path, notebook: str) -> dict[str, Any]:
     if not (path / "sweep.json").exists():
-        if taken := [name for name in OURS if (path / name).exists()]:
+        taken = [name for name in OURS if (path / name).exists()]
+        if taken:
             raise InputError(
                 f"{path / taken[0]} is not from a sweep, and would be overwritten. Give another --out."
             )
