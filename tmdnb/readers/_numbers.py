@@ -191,7 +191,7 @@ def _as_headings(rows: Rows, width: int, separator: str) -> dict[int, list[str]]
             phrases = re.findall(r"\w[^()\[\]]*[(\[][^)\]]*[)\]]", " ".join(plain))
             fits = len(phrases) == width and " ".join(phrases) == " ".join(plain).strip()
             plain = phrases if fits else list(filter(None, plain))
-        is_remark = _COMMENT.match(cells[0]) and _width(plain) != width
+        is_remark = _COMMENT.match(cells[0]) and _width(plain) != width and _score(QUANTITIES, plain) < 2
         if any(plain) and not is_remark and not _is_ruled("".join(cells)):
             found[i] = plain
     return found
