@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, get_args, get_type_hints
 
@@ -85,10 +86,13 @@ def _question(path: Path) -> str:
 def api() -> str:
     """The front door's names, module by module, and then our other classes that they take or return."""
     parts = [_heading("API reference", "="), ".. automodule:: tmdnb", _EXAMPLES]
-    modules = sorted(tmdnb._NAMES, key=lambda module: module == "checks")  # the errors come last
-    for module in modules:
-        parts.append(_heading(module.replace("_", " ").replace(".", ": ").capitalize(), "-"))
-        parts += [_entry(f"tmdnb.{name}", getattr(tmdnb, name)) for name in tmdnb._NAMES[module].split()]
+    groups: dict[str, list[str]] = {}
+    for module, names in tmdnb._NAMES.items():
+        groups.setdefault(module.partition(".")[0], []).extend(names.split())
+    for group in sorted(groups, key=lambda group: group == "checks"):  # the errors come last
+        title = "Errors" if group == "checks" else group.replace("_", " ").capitalize()
+        parts.append(_heading(title, "-"))
+        parts += [_entry(f"tmdnb.{name}", getattr(tmdnb, name)) for name in groups[group]]
     parts.append(_heading("Other types that the calls take or return", "-"))
     parts += [_entry(name, kind) for name, kind in sorted(_other_types().items())]
     return "\n\n".join(parts)
@@ -96,26 +100,38 @@ def api() -> str:
 
 def _other_types() -> dict[str, type]:
     named = [getattr(tmdnb, name) for name in tmdnb.__all__]
-    functions: list[Any] = [value for value in named if inspect.isfunction(value)]
-    for kind in filter(inspect.isclass, named):
-        methods = [method for name, method in inspect.getmembers(kind, inspect.isroutine) if name[0] != "_"]
-        functions += [
-            method for method in methods if (getattr(method, "__module__", "") or "").startswith("tmdnb")
-        ]
-    hints = [hint for function in functions for hint in _hints(function)]
-    found = {}
-    while hints:
-        hint = hints.pop()
-        hints += get_args(hint)  # of a list or a union, its parts
-        is_ours = inspect.isclass(hint) and hint.__module__.startswith("tmdnb.")
-        if is_ours and hint not in named and not hint.__name__.startswith("_"):
-            found[f"{hint.__module__}.{hint.__name__}"] = hint
+    waiting = [hint for value in named for hint in _hints(value)]
+    found: dict[str, type] = {}
+    while waiting:
+        hint = waiting.pop()
+        waiting += get_args(hint)  # of a list or a union, its parts
+        is_ours = inspect.isclass(hint) and hint.__module__.startswith("tmdnb.") and hint.__name__[0] != "_"
+        if is_ours and hint not in named and hint not in found.values():
+            found[_public_path(hint)] = hint
+            waiting += _annotations(hint)  # its fields
     return found
 
 
-def _hints(function: Any) -> list[Any]:
+def _public_path(kind: type) -> str:
+    """A class in a private module goes by the name that its package offers, if there is one."""
+    package = kind.__module__.partition("._")[0]
+    module = package if hasattr(import_module(package), kind.__name__) else kind.__module__
+    return f"{module}.{kind.__name__}"
+
+
+def _hints(value: Any) -> list[Any]:
+    """The types in a function's signature; or in a class's fields and public methods."""
+    hints = _annotations(value)
+    if inspect.isclass(value):
+        for name, method in inspect.getmembers(value):
+            if not name.startswith("_") and (inspect.isfunction(method) or inspect.ismethod(method)):
+                hints += _annotations(method)
+    return hints
+
+
+def _annotations(value: Any) -> list[Any]:
     try:
-        return list(get_type_hints(function).values())
+        return list(get_type_hints(value).values())
     except NameError:  # its module imports a type only for the type checker
         return []
 
