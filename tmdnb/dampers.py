@@ -1,7 +1,7 @@
 """A tuned mass damper, and a design of several."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -458,3 +458,8 @@ def _check_extra_law(law: object) -> None:
     for name, value in vars(law).items():
         if isinstance(value, float):
             finite(f"{type(law).__name__}.{name}", value)
+        elif not isinstance(value, Hashable):
+            raise InputError(
+                f"{type(law).__name__}.{name} = {value!r:.60} can change, so it cannot be compiled. "
+                "Give a number, or a tuple of numbers."
+            )

@@ -163,7 +163,7 @@ ERRORS = {
 def check(name, error=None):
     """What a test file or a notebook says of a copy of the project: nothing if it passes."""
     with tempfile.TemporaryDirectory() as copy:
-        for folder in ("tmdnb", "tests", "notebooks"):
+        for folder in ("tmdnb", "tests", "notebooks", "docs"):
             shutil.copytree(ROOT / folder, Path(copy, folder))
         if error:
             target = Path(copy, "tmdnb", error[0])

@@ -146,7 +146,12 @@ def test_a_law_that_cannot_be_followed_is_refused(formula, error, message):
 
 @pytest.mark.parametrize(
     ("law", "message"),
-    [(Smooth, "not a force law"), (Friction(1.0), "with_friction"), (Smooth(np.nan, 1), "Smooth.strength")],
+    [
+        (Smooth, "not a force law"),
+        (Friction(1.0), "with_friction"),
+        (Smooth(np.nan, 1), "Smooth.strength"),
+        (Smooth([1], 1), "tuple of numbers"),
+    ],
 )
 def test_what_is_no_extra_law_is_refused(law, message):
     with pytest.raises(InputError, match=message):
@@ -173,6 +178,15 @@ def test_the_linear_solvers_refuse_a_nonlinear_law_by_name(name):
             steady_states(BUILDING, dampers[1], sources[0], 1.0, 1.0)
         with pytest.raises(InputError, match=name):
             retuned_damper(dampers[1], 1.0, 1.0)
+
+
+def test_the_plain_stepper_refuses_a_law_that_is_not_finite():
+    class Broken(Law):
+        def force(self, z, v):
+            return np.where(v == 0, 0, np.nan)
+
+    with pytest.raises(SolverError, match="no solution"):
+        simulate_plainly(BUILDING, [FREE.with_law(Broken())], Load.single(Force(8.0), np.ones(5), 0.05), [])
 
 
 def test_a_starting_state_of_the_wrong_length_is_refused():

@@ -148,7 +148,12 @@ def _solve_link(damper: Damper, g: float, free: float, stroke_ahead: float, h: f
     if abs(at_rest) <= g * damper.friction:
         return 0.0  # friction can make up the difference, so the damper sticks
     # The other forces resist the motion, so the root lies well within twice the velocity without them.
-    return brentq(residual, 0.0, -2 * at_rest, xtol=1e-300, rtol=1e-14, maxiter=2000)
+    beyond = -2 * at_rest
+    if not np.sign(at_rest) * residual(beyond) <= 0:
+        raise SolverError(
+            "A damper's force has no solution in this step. Use a shorter step, and check its laws."
+        )
+    return brentq(residual, 0.0, beyond, xtol=1e-300, rtol=1e-14, maxiter=2000)
 
 
 def _link_force(damper: Damper, z: float, v: float, h: float | None) -> float:
