@@ -14,7 +14,9 @@ from pathlib import Path
 import numpy as np
 
 ROUNDS = 25
-DESIGNS = 30
+DESIGNS = 100  # as in solver.py
+FEW_DESIGNS = 10  # of the laws below, which are slow in one version or both
+SLOW = ("exponent 1.5", "exponent 0.5", "exponent 1.7", "exponent 0.75", "friction")
 
 
 def cases():
@@ -46,9 +48,10 @@ def serve():
         if line.strip() not in designs:
             print("nan", flush=True)
             continue
+        count = FEW_DESIGNS if line.strip() in SLOW else DESIGNS
         start = time.process_time()
-        simulate_designs(tower, [designs[line.strip()]] * DESIGNS, load, probes, discard=600, threads=1)
-        print(1e9 * (time.process_time() - start) / (DESIGNS * load.values[:, 0].size), flush=True)
+        simulate_designs(tower, [designs[line.strip()]] * count, load, probes, discard=600, threads=1)
+        print(1e9 * (time.process_time() - start) / (count * load.values[:, 0].size), flush=True)
 
 
 def start(root):

@@ -24,6 +24,7 @@ MAKERS = {
     "single mode": tmdnb.single_mode,
     "torsional tower": lambda: tmdnb.torsional_tower(1, 2, 1, 1.2, 0.01),
     "simple beam": lambda: tmdnb.simple_beam(3, 0.01),
+    "span": lambda: tmdnb.simple_span(30, 2.0, 0.005, 15e3, 2),
     "cantilever": lambda: tmdnb.spring_supported_cantilever(3, 0.01),
     "shear building": lambda: tmdnb.shear_building(np.ones(3), np.ones(3), np.ones(3), 2, 0.01),
     "benchmark": tmdnb.benchmark_76,

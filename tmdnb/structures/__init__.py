@@ -5,6 +5,7 @@ from tmdnb.structures.buildings import benchmark_76, bending_cantilever, canton_
 from tmdnb.structures.lumped import single_mode, torsional_tower
 from tmdnb.structures.matrices import from_matrices
 from tmdnb.structures.modal import Levels, Position, Structure
+from tmdnb.structures.spans import simple_span
 
 __all__ = [
     "Levels",
@@ -16,6 +17,7 @@ __all__ = [
     "from_matrices",
     "shear_building",
     "simple_beam",
+    "simple_span",
     "single_mode",
     "spring_supported_cantilever",
     "torsional_tower",
