@@ -18,7 +18,7 @@ __version__ = "0.2.0"
 _NAMES = {
     "checks": "InputError SolverError",
     "structures": "Structure single_mode shear_building bending_cantilever torsional_tower simple_beam "
-    "spring_supported_cantilever canton_tower benchmark_76",
+    "spring_supported_cantilever canton_tower benchmark_76 from_matrices",
     "dampers": "Damper Design",
     "loads": "Load Force Moment Ground",
     "probes": "Probe",

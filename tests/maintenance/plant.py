@@ -70,6 +70,18 @@ ERRORS = {
         "[mass, 1.1 * inertia]",
         "structures torsion",
     ),
+    "the dampers stand half as far again from the centre": (
+        "studies/torsion.py",
+        "x * self.offset",
+        "1.5 * x * self.offset",
+        "25",
+    ),
+    "the repeated search keeps the worst damping": (
+        "studies/likelihood.py",
+        ".argmin(axis=1)\n        wins",
+        ".argmax(axis=1)\n        wins",
+        "likelihood",
+    ),
     "each damper gets the whole mass": ("studies/torsion.py", " / len(places)", "", "torsion"),
     "the spectrum's exponent is α, not 1 + α": (
         "loads/wind.py",
