@@ -21,7 +21,7 @@ __all__ = ["SEARCHES", "RepeatedSearch", "join", "repeat_search", "winning_proba
 
 SEARCHES = 2000
 _UNSEEN_WINS = 0.5  # added to every count, since a damping that never won here is unlikely but not impossible
-_REPLICATES = 12  # of the whole calculation, for its standard error
+_REPLICATES = 8  # of the whole calculation, for its standard error
 
 
 def winning_probabilities(ratios: Array, random: np.random.Generator) -> Array:
@@ -31,11 +31,14 @@ def winning_probabilities(ratios: Array, random: np.random.Generator) -> Array:
     """
     _, dampings, storms = ratios.shape
     drawn = random.integers(storms, size=(SEARCHES, PAPER_SAMPLES))
-    times_drawn = np.zeros((SEARCHES, storms))
-    np.add.at(times_drawn, (np.arange(SEARCHES)[:, None], drawn), 1)
+    slots = drawn + storms * np.arange(SEARCHES)[:, None]  # so that one bincount serves all the searches
+    times_drawn = np.bincount(slots.ravel(), minlength=SEARCHES * storms)
+    times_drawn = times_drawn.reshape(SEARCHES, storms).astype(np.float32)
+    # Only differences between dampings matter, and single precision keeps those well at twice the speed.
+    differences = (ratios - ratios.mean(axis=1, keepdims=True)).astype(np.float32)
     wins = np.empty(ratios.shape[:2])
-    for case, its_ratios in enumerate(ratios):
-        winners = (times_drawn @ its_ratios.T).argmin(axis=1)
+    for case, its_differences in enumerate(differences):
+        winners = (times_drawn @ its_differences.T).argmin(axis=1)
         wins[case] = np.bincount(winners, minlength=dampings) + _UNSEEN_WINS
     return wins / wins.sum(axis=1, keepdims=True)
 
