@@ -29,6 +29,7 @@ _NAMES = {
     "spectra": "spectral_deviations swept_peaks",
     "index": "Index",
     "search": "find_minima",
+    "identification": "identify",
     "readers": "read_storeys read_record read_modes",
     "readers.dampers": "read_dampers",
     "structures.spans": "simple_span",

@@ -1,6 +1,6 @@
 """`identify` on seeded records with known modes, beside pyOMA-2, and its time on long records.
 
-    python tests/bench/identification.py [coverage | peer | time] [FIRST_SEED [SEEDS]]
+    python tests/bench/identification.py [peer | awkward | noise | time] [FIRST_SEED]
 
 The default seeds were not used while the estimator was being written. `peer` needs the `bench` extra.
 """
@@ -109,18 +109,18 @@ def long_records():
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:2] or ["coverage", "peer", "time"]
+    parts = sys.argv[1:2] or ["peer", "awkward", "noise", "time"]
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
-    seeds = range(first, first + (int(sys.argv[3]) if len(sys.argv) > 3 else 60))
     show = {"float_format": "{:.4g}".format}
-    if "coverage" in parts:
-        print(study(ours, records.KINDS, seeds).to_string(**show))
     if "peer" in parts:
-        print("tmdnb", study(ours, PLAIN, seeds).to_string(**show), sep="\n")
-        print(
-            "pyOMA-2",
-            study(peer, PLAIN, seeds).drop(columns=["false", "wrong kind"]).to_string(**show),
-            sep="\n",
-        )
+        seeds = range(first, first + 60)
+        print("tmdnb", study(ours, PLAIN, seeds).to_string(**show), sep="\n", flush=True)
+        table = study(peer, PLAIN, seeds).drop(columns=["false", "wrong kind"])
+        print("pyOMA-2", table.to_string(**show), sep="\n")
+    if "awkward" in parts:
+        kinds = [kind for kind in records.KINDS if kind not in [*PLAIN, "noise alone"]]
+        print(study(ours, kinds, range(first, first + 25)).to_string(**show))
+    if "noise" in parts:
+        print(study(ours, ["noise alone"], range(first, first + 300))[["records", "false"]].iloc[:1])
     if "time" in parts:
         long_records()

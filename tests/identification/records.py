@@ -36,7 +36,7 @@ def draw_modes(random, close, count=None):
     """
     count = count or random.integers(2 if close else 1, 4)
     damping = np.array([log_uniform(random, 0.003, 0.05) for _ in range(count)])
-    ratios = random.uniform(1.4, 2.5, count - 1)
+    ratios = random.uniform(1.4, 2.5, count - 1) if count < 4 else random.uniform(1.2, 1.6, count - 1)
     if close:
         ratios[0] = 1 + random.uniform(1, 4) * (damping[0] + damping[1])
     frequency = np.cumprod(np.r_[1, ratios])
@@ -118,6 +118,12 @@ def with_coloured_noise(random, case):
     return replace(case, values=case.values + noise_size(case) * noise / noise.std())
 
 
+def with_noise(random, case, share):
+    """More white noise, as a share of the record's peak."""
+    noise = share * abs(case.values).max() * random.normal(size=case.values.shape)
+    return replace(case, values=case.values + noise)
+
+
 def with_tone(random, case, wander=0.0):
     """A hum anywhere in the band, but two bandwidths clear of every mode. Its frequency may wander."""
     tone = case.frequency[0]
@@ -146,6 +152,49 @@ def with_narrow_band(random, case):
 
 def with_wide_band(case):
     return replace(case, band=(0.01, 0.5 / case.step))
+
+
+def logger(random):
+    """Two modes' displacement at 200 Hz, under a red force, in whole counts with mains hum."""
+    frequency, damping = draw_modes(random, close=False, count=2)
+    seconds = min(log_uniform(random, 60, 300) / (2 * np.pi * (frequency * damping).min()), 3600)
+    time = np.arange(-600, seconds, 0.005)
+    modal = []
+    for hz, ratio in zip(frequency, damping, strict=True):
+        omega = 2 * np.pi * hz
+        system = signal.cont2discrete(
+            ([1], np.polymul([1, 2 * ratio * omega, omega**2], [1, omega / 3])), 0.005
+        )
+        motion = signal.lfilter(system[0][0], system[1], random.normal(size=len(time)))[time >= 0]
+        modal.append(motion / motion.std())
+    values = 20 * np.transpose(modal) @ draw_shapes(random, 2, 2)
+    values += 10 * np.sin(2 * np.pi * 50 * time[time >= 0, None]) + random.normal(size=values.shape)
+    return Case(values.round(), 0.005, (0.1, 60), frequency, damping, "ambient")
+
+
+def phone(random):
+    """Two heel drops at 100 Hz, read at uneven times and resampled linearly, with tilt and gravity."""
+    frequency, damping = draw_modes(random, close=False, count=2)
+    frequency *= random.uniform(3, 8) / frequency[0]
+    time = np.arange(0, 30, 0.01)
+    read_at = np.sort(time + random.normal(scale=0.001, size=len(time)))
+    shapes = draw_shapes(random, 2, 3)
+    values = 0.01 * random.normal(size=(len(time), 3)) + [0.3, -0.2, 9.8]
+    for start in (random.uniform(1, 5), random.uniform(12, 20)):
+        since = np.maximum(read_at - start, 0)[:, None] * 2 * np.pi * frequency
+        values += np.exp(-damping * since) * np.sin(np.sqrt(1 - damping**2) * since) @ shapes
+    values = np.transpose([np.interp(time, read_at, channel) for channel in values.T])
+    return Case(values, 0.01, (1, 25), frequency, damping, "decay")
+
+
+def treadmill(random):
+    """Ambient vibration, and the steady response to four harmonics of one pace."""
+    case = ambient(random, count=2)
+    pace = case.frequency[0] * random.uniform(0.55, 0.9)
+    angles = 2 * np.pi * pace * case.step * np.outer(range(len(case.values)), [1, 2, 3, 4])
+    waves = np.sin(angles) * (pace * np.arange(1, 5) < 0.5 / case.step)
+    sizes = case.values.std() * random.normal(size=(4, case.values.shape[1]))
+    return replace(case, values=case.values + waves @ sizes)
 
 
 def noise_only(random):
@@ -181,9 +230,20 @@ KINDS = {
     "twelve channels": lambda random: either(random, channels=12, close=True),
     "a narrow band": lambda random: with_narrow_band(random, either(random, count=3)),
     "the widest band": lambda random: with_wide_band(either(random)),
-    "noise alone": noise_only,
     "short ambient": lambda random: ambient(random, length=(3, 30)),
+    "noise alone": noise_only,
+    "a logger's counts, with mains hum": logger,
+    "a phone's heel drops": phone,
+    "harmonics of a steady pace": treadmill,
+    "six modes": lambda random: either(random, count=6, close=True),
+    "a very noisy decay": lambda random: with_noise(random, decay(random), 0.3),
 }
+
+QUICK = [
+    "decay", "decay, close modes", "ambient", "ambient, close modes", "quiet, then one jump", "several jumps",
+    "a jump on ambient vibration", "gusty ambient", "coloured noise", "a drifting offset", "a narrow band",
+    "the widest band",
+]  # fmt: skip
 
 
 def draw(kind, seed):

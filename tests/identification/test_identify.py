@@ -40,8 +40,8 @@ def agrees(mode, frequency, damping):
 
 def test_the_errors_are_neither_too_small_nor_too_large():
     scores = []
-    for kind in set(records.KINDS) - {"noise alone", "a wandering harmonic", "twelve channels"}:
-        for seed in range(3):
+    for kind in records.QUICK:
+        for seed in range(4):
             case = records.draw(kind, seed)
             scores.append(records.scores(case, measure(case.values, case.step, case.band).table))
     scores = pd.concat(scores)
@@ -85,6 +85,13 @@ def test_each_jump_is_found_and_the_quiet_before_them_is_left_out():
     found = measure(values, STEP, (1, 10))
     assert [piece.start * STEP for piece in found.pieces] == pytest.approx([5.3, 15.3, 25.3], abs=0.3)
     assert "3 free decays" in found.notes[0] and agrees(found.table.loc[1], 3.0, 0.01)
+
+
+def test_a_time_span_leaves_out_the_rest():
+    values = np.r_[ringing(5.0, 0.02, 10), ringing(3.0, 0.01, 10), np.nan]
+    found = measure(values, STEP, (1, 10), time_span=(10, 20))
+    [mode] = found.table.itertuples()
+    assert agrees(mode, 3.0, 0.01) and found.pieces == [slice(1000, 2000)] and "10 to 20 s" in found.notes[0]
 
 
 def test_decays_that_disagree_widen_the_error():
@@ -131,6 +138,18 @@ def test_a_harmonic_is_named_and_left_out(wander):
     assert agrees(mode, 3.0, 0.01) and re.search(r"1\.(9|89|91) Hz does not die away", found.notes[1])
 
 
+def test_a_mode_is_found_under_a_harmonic_beside_it():
+    values = swaying(2.0, 0.02, 600)
+    found = measure(values + 2 * np.sin(2 * np.pi * 2.0508 * STEP * np.arange(len(values))), STEP, (1, 10))
+    [mode] = found.table.itertuples()
+    assert agrees(mode, 2.0, 0.02) and "2.05 Hz does not die away" in found.notes[1]
+
+
+def test_a_decay_that_is_cut_off_early_among_many_lines():
+    [mode] = identify(ringing(15.0, 0.0005, 30), STEP, (1, 40)).itertuples()
+    assert agrees(mode, 15.0, 0.0005) and mode.damping_error < 2e-6
+
+
 def test_a_short_record_says_how_long_it_should_be_and_that_is_enough():
     with pytest.warns(UserWarning, match="too short") as caught:
         identify(swaying(1.0, 0.005, 250), STEP, (0.5, 3))
@@ -170,6 +189,8 @@ def test_units_offsets_and_idle_channels_do_not_matter():
         ({"values": np.arange(10)}, "too short"),
         ({"values": np.r_[np.ones(50), np.nan]}, "Sample 51 of channel 1 is nan"),
         ({"values": 9.81 + 0.1 * np.arange(500)}, "straight line"),
+        ({"time_span": (25, 30)}, "from 0 to 20 s"),
+        ({"time_span": 5}, "two times"),
         ({"step": 0}, "step"),
         ({"step": 100}, "not the sampling rate"),
         ({"band_hz": 3}, "two frequencies"),

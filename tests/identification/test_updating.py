@@ -8,7 +8,7 @@ import pytest
 
 import tmdnb
 from tmdnb.checks import InputError
-from tmdnb.identification import retuned_masses, update_model
+from tmdnb.identification import retune, retuned_masses, update_model
 from tmdnb.readers import EXAMPLES, read_modes
 
 BRIDGE = read_modes(
@@ -104,3 +104,22 @@ def test_each_damper_follows_its_own_mode():
     assert retuned_masses(dampers, model, built) == pytest.approx([100 / 1.1**2, 100 / 0.95**2], rel=2e-3)
     with pytest.raises(InputError, match="no mode moves"):
         retuned_masses([replace(dampers[0], position=0.0)], model, built)
+
+
+@pytest.mark.parametrize(("shift", "advice"), [(0.92, "Damper 1: add"), (1.105, "which does worse")])
+def test_retuning_is_judged_under_the_load_and_never_makes_things_worse(shift, advice):
+    """At 2.22 Hz the bridge is nearly clear of walking, and the rule's lighter damper does worse."""
+    built = update_model(BRIDGE, measured([shift * 2.0091], damping=0.005)).modes
+    ordered = tmdnb.read_dampers(EXAMPLES / "bridge_dampers.csv")
+    found = retune(ordered, BRIDGE, built, tmdnb.check_footfall)
+    assert found.retuned.governing_check.usage <= found.as_built.governing_check.usage and advice in str(
+        found
+    )
+    for old, new in zip(ordered.dampers(), found.retuned.dampers, strict=True):
+        assert (new.stiffness, new.damping) == (old.stiffness, old.damping)
+
+
+def test_a_pendulum_is_not_retuned_by_its_mass():
+    tower = tmdnb.single_mode(mass=1e6, omega=1.0, damping_ratio=0.01)
+    with pytest.raises(InputError, match="by its length"):
+        retuned_masses([tmdnb.Damper.pendulum(2e4, 10.0, 0.1)], tower, tower)

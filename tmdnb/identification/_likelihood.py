@@ -108,12 +108,15 @@ def resolved_width(poles: Array, duration: float) -> Array:
 def decay_transforms(poles: Array, frequency: Array, samples: int, step: float) -> Array:
     """The exact transforms of each pole's decaying cosine and then of each sine: (frequencies, 2 × poles)."""
 
-    def geometric_sum(offset: Array) -> Array:
-        exponent = 2j * np.pi * step * offset - 1e-14
-        return np.expm1(samples * exponent) / np.expm1(exponent) / np.sqrt(samples)
+    def geometric_sum(poles: Array) -> Array:
+        # The numerator is the same at every line. Taking it at the nearest serves a pool's centre too.
+        nearest_line = np.round(poles.real * samples * step) / (samples * step)
+        numerator = np.expm1(samples * (2j * np.pi * step * (poles - nearest_line) - 1e-12))
+        denominator = np.expm1(2j * np.pi * step * (poles - frequency[:, None]) - 1e-12)
+        return numerator / denominator / np.sqrt(samples)
 
-    forward = geometric_sum(poles - frequency[:, None])
-    backward = geometric_sum(-poles.conj() - frequency[:, None])
+    forward = geometric_sum(poles)
+    backward = geometric_sum(-poles.conj())
     return np.hstack([(forward + backward) / 2, (forward - backward) / 2j])
 
 

@@ -45,9 +45,23 @@ def find_peaks(frequency: Array, power: Array, chance: float) -> Array:
 def peaks_near(pieces: list[Array], step: float, band: tuple[float, float]) -> Array:
     """The peaks in the band, and those outside it that may disturb them. Some may be only noise."""
     frequency, power = power_spectrum(pieces, step)
-    near = (frequency > band[0] / 4 - 40 * frequency[1]) & (frequency < 3 * band[1] + 40 * frequency[1])
-    near[0] = False
+    near = _is_near(frequency, band)
     return find_peaks(frequency[near], power[near], chance=0.3)
+
+
+def peaks_under_tones(piece: Array, step: float, band: tuple[float, float], tones: Array) -> Array:
+    """The peaks that show once the spikes at `tones` (Hz) are cut out. A taper keeps each spike narrow."""
+    frequency, power = power_spectrum([piece * np.hanning(len(piece))[:, None]], step)
+    for line in np.round(tones / frequency[1]).astype(int):
+        around = power[max(line - 20, 0) : line + 21]
+        power[max(line - 5, 0) : line + 6] = np.median(around, axis=0)
+    near = _is_near(frequency, band)
+    return find_peaks(frequency[near], power[near], chance=1e-6)  # the taper makes neighbouring lines alike
+
+
+def _is_near(frequency: Array, band: tuple[float, float]) -> Array:
+    margin = 40 * frequency[1]
+    return (frequency > max(band[0] / 4 - margin, 0)) & (frequency < 3 * band[1] + margin)
 
 
 def distinct(poles: Array, spacing: float) -> Array:

@@ -7,11 +7,11 @@ from scipy import fft
 
 from tmdnb.checks import Array
 from tmdnb.identification._likelihood import Lines, decay_transforms
-from tmdnb.identification._peaks import distinct, find_peaks, peaks_near
+from tmdnb.identification._peaks import distinct, find_peaks, peaks_near, peaks_under_tones
 
 MOST_MODES = 8  # in one window
 SPARE_LINES = 7  # that a piece needs in a window, besides one for each mode
-_REACH = 20  # half widths of a peak, to each side, that its window covers if there is room
+_REACH = 50  # half widths of a peak, to each side, that its window covers if there is room
 _CORE = 4  # half widths; peaks whose cores overlap share a window
 _LEAST_LINES = 40  # to each side of a peak, if there is room
 _POOL_ABOVE = 250  # lines in a window
@@ -73,16 +73,35 @@ def _pool_starts(frequency: Array, poles: Array) -> Array:
     return np.flatnonzero(np.diff(np.floor(pools_per_line.cumsum()), prepend=-1))
 
 
-def find_windows(pieces: list[Array], step: float, band: tuple[float, float], decaying: bool) -> list[Window]:
-    """A window for each group of peaks in or near the band. A window may reach beyond the band."""
+def _rough_poles(pieces: list[Array], step: float, band: tuple[float, float], decaying: bool) -> Array:
+    """The peaks of the spectrum, and those that a decay's long tail or a tone's spike would hide."""
     peaks = peaks_near(pieces, step, band)
     longest = max(map(len, pieces))
     spacing = 1 / (longest * step)
-    length = longest // 4
-    while decaying and length >= 64:  # a mode that dies quickly shows only at the start of a decay
-        early = peaks_near([piece[:length] for piece in pieces], step, band)
-        peaks = distinct(np.r_[peaks, early], spacing)
-        length //= 4
+    if decaying:
+        length = longest // 4
+        while length >= 64:  # a mode that dies quickly shows only at the start of a decay
+            early = peaks_near([piece[:length] for piece in pieces], step, band)
+            peaks = distinct(np.r_[peaks, early], spacing)
+            length //= 4
+        return peaks
+    is_spike = _is_spike(peaks, spacing)
+    if not is_spike.any():
+        return peaks
+    hidden = peaks_under_tones(pieces[0], step, band, peaks[is_spike].real)
+    broad = hidden[hidden.imag > 3 * spacing]
+    return np.r_[peaks[is_spike], distinct(np.r_[peaks[~is_spike], broad], spacing)]
+
+
+def _is_spike(peaks: Array, spacing: float) -> Array:
+    """Whether each peak is one line wide, in a record long enough to resolve most modes."""
+    return (peaks.imag < 1.5 * spacing) & (peaks.real > 100 * spacing)
+
+
+def find_windows(pieces: list[Array], step: float, band: tuple[float, float], decaying: bool) -> list[Window]:
+    """A window for each group of peaks in or near the band. A window may reach beyond the band."""
+    peaks = _rough_poles(pieces, step, band, decaying)
+    spacing = 1 / (max(map(len, pieces)) * step)
     transforms = [fft.rfft(piece, axis=0, norm="ortho") for piece in pieces]
 
     groups = _groups(peaks, spacing)
@@ -112,7 +131,10 @@ def _groups(peaks: Array, spacing: float) -> list[Array]:
     """The peaks in rising frequency, split wherever two are well apart."""
     peaks = np.sort(peaks)
     cores = np.maximum(np.minimum(_CORE * peaks.imag, 0.2 * peaks.real), 8 * spacing)
-    apart = np.diff(peaks.real) > cores[:-1] + cores[1:]
+    # A spike takes little from a mode's window, so it is better inside that window than cutting it short.
+    is_spike = _is_spike(peaks, spacing)
+    room = np.where(is_spike[:-1] != is_spike[1:], 2, 1) * (cores[:-1] + cores[1:])
+    apart = np.diff(peaks.real) > room
     groups = np.split(peaks, np.flatnonzero(apart) + 1) if len(peaks) else []
     return [part for group in groups for part in _small_groups(group)]
 

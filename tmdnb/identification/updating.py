@@ -1,4 +1,4 @@
-"""A model brought into line with measured modes, and its dampers retuned by changing their masses."""
+"""A model brought into line with measured modes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,12 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from tmdnb.checks import Array, InputError, whole
-from tmdnb.dampers import Damper
+from tmdnb.identification._messages import POOR_ERROR
 from tmdnb.readers.modes import Modes
-from tmdnb.structures import Structure
 
-__all__ = ["Update", "retuned_masses", "update_model"]
+__all__ = ["Update", "update_model"]
 
 _FURTHEST = 1.25  # a measured frequency over the model's, or the inverse, beyond which they are not paired
-_POOR_ERROR = 0.25  # of a damping ratio; one that is less sure may lower the model's, but not raise it
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +92,8 @@ def update_model(model: Modes, measured: pd.DataFrame, model_modes: Sequence[int
     }
     pairs = pd.DataFrame(columns, paired.index)
 
-    is_poor = paired["damping_error"] > _POOR_ERROR * paired["damping_ratio"]
+    # A damping ratio that is poorly measured may lower the model's, but not raise it.
+    is_poor = paired["damping_error"] > POOR_ERROR * paired["damping_ratio"]
     is_kept = is_poor & (paired["damping_ratio"] > pairs["model_damping_ratio"])
     frequency, damping = structure.frequency_hz.copy(), structure.damping_ratio.copy()
     frequency[partners] = paired["frequency_hz"]
@@ -163,44 +162,3 @@ def _doubts(paired: pd.DataFrame, pairs: pd.DataFrame, model_hz: pd.Series) -> l
                 f"{others.idxmin()}. Compare where each moves most, and give model_modes to settle it."
             )
     return doubts
-
-
-def retuned_masses(dampers: Sequence[Damper], model: Structure, built: Structure) -> Array:
-    """The masses that put dampers back in tune, with their springs and dashpots kept.
-
-    A damper of mass ratio μ is in tune at about f / (1 + μ), where f is its mode's frequency. So each new
-    mass keeps the damper's own frequency, times (1 + μ), in the same ratio to f as on the model. A damper
-    that serves several close modes follows their mean, weighted by how strongly it acts on each.
-
-    Parameters
-    ----------
-    dampers : sequence of Damper
-        As they were designed for `model`. Their stiffness must come from springs, and not from gravity.
-    model, built : Structure
-        The same modes, as designed and as measured.
-
-    Returns
-    -------
-    array
-        Each damper's new moving mass, in kg.
-    """
-    masses = []
-    for number, damper in enumerate(dampers, start=1):
-        mass_ratios = damper.mass * model.shapes(damper.position)[0] ** 2 / model.modal_mass
-        if mass_ratios.max() < 1e-12:
-            raise InputError(f"Damper {number} stands where no mode moves. Check its position.")
-        tuning = model.omega / damper.omega
-        detuning = (tuning - 1 / tuning) ** 2 + 4 * max(min(damper.damping_ratio, 0.3), 0.02) ** 2
-        weights = mass_ratios / detuning**2
-        shift = np.exp(np.average(np.log(built.omega / model.omega), weights=weights))
-        mu = np.average(mass_ratios, weights=weights)
-
-        # With the mass multiplied by s², the rule is (1 + μ s²) / s = shift × (1 + μ), a quadratic in s.
-        target = shift * (1 + mu)
-        if mu >= 1 or target**2 < 4 * mu:
-            raise InputError(
-                f"No change of mass retunes damper {number}, as it is so heavy. Change its springs."
-            )
-        root = 2 / (target + np.sqrt(target**2 - 4 * mu))
-        masses.append(damper.mass * root**2)
-    return np.array(masses)

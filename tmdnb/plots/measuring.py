@@ -1,37 +1,33 @@
-"""A measured record, and the modes that were fitted to it."""
+"""A measured record with the modes that were fitted to it, and what retuning gains."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from scipy import signal
 
 from tmdnb import plots
 from tmdnb.checks import Array
+from tmdnb.design.verdict import Verdict
 from tmdnb.identification import Measurement
 
-__all__ = ["record_and_fit"]
+__all__ = ["record_and_fit", "usage_bars"]
 
 
 def record_and_fit(
-    values: Array,
-    step: float,
-    found: Measurement,
-    band_hz: Sequence[float],
-    unit: str = "",
-    start: float = 0.0,
+    values: Array, step: float, found: Measurement, band_hz: Sequence[float], unit: str = ""
 ) -> Figure:
     """The largest channel with its fitted pieces shaded, above the longest piece's spectrum and its fit."""
     figure, (history, spectrum) = plots.panels(2, 1, height=2.9, height_ratios=[2, 3])
     channel = int(values.std(axis=0).argmax())
     plots.long_line(history, step, values[:, channel], color=plots.BLUE)
-    history.lines[0].set_xdata(start + history.lines[0].get_xdata())
     for piece in found.pieces:
-        span = start + step * np.array([piece.start, piece.stop])
+        span = step * np.array([piece.start, piece.stop])
         history.axvspan(*span, color=plots.GREEN, alpha=0.12, linewidth=0, label="part that was fitted")
     name = f"channel {channel + 1}" if values.shape[1] > 1 else "record"
     history.set(xlabel="time (s)", ylabel=f"{name} ({unit})" if unit else name)
-    history.set_xlim(start, start + step * len(values))
+    history.set_xlim(0, step * len(values))
 
     longest = max(found.pieces, key=lambda piece: piece.stop - piece.start)
     frequency, density = _smoothed_spectrum(values[longest], step, band_hz)
@@ -54,3 +50,14 @@ def _smoothed_spectrum(values: Array, step: float, band_hz: Sequence[float]) -> 
     groups = np.array_split(inside, min(len(inside), 1500)) if len(inside) else []
     total = density.sum(axis=1)
     return np.array([frequency[g].mean() for g in groups]), np.array([total[g].mean() for g in groups])
+
+
+def usage_bars(verdicts: Mapping[str, Verdict]) -> Figure:
+    """Each check's response over its limit, with a bar for each of some named verdicts."""
+    usages = {state: {c.name: c.usage for c in verdict.checks} for state, verdict in verdicts.items()}
+    figure, axes = plots.panels(height=2.8)
+    plots.grouped_bars(axes, pd.DataFrame(usages).fillna(0), [plots.GREY, plots.RED, plots.BLUE])
+    axes.axhline(1, color="black", linewidth=1, label="limit")
+    axes.set(xlabel="check", ylabel="response / limit")
+    plots.legend_below(figure)
+    return figure
