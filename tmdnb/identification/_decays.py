@@ -82,10 +82,12 @@ def _blows(values: Array) -> list[slice]:
         errors[_ORDER:] += np.convolve(channel, np.r_[1, -weights[::-1]], "valid") ** 2
     errors[:_ORDER] = errors[_ORDER : 2 * _ORDER].mean()
 
+    # An error is sudden if it is far above both the errors just before it and those of the whole record.
     recent = ndimage.uniform_filter1d(errors, 3)
     earlier = np.roll(ndimage.uniform_filter1d(errors, _ORDER, origin=(_ORDER - 1) // 2), 4)
-    usual = np.maximum(earlier, max(np.mean(np.minimum(errors, 9 * np.median(errors))), 1e-4 * recent.max()))
-    sudden = recent > _SURPRISE * usual
+    typical = np.mean(np.minimum(errors, 9 * np.median(errors)))  # with the blows themselves capped
+    floor = max(typical, 1e-4 * recent.max())  # for a record with no noise
+    sudden = recent > _SURPRISE * np.maximum(earlier, floor)
     sudden[:_ORDER] = False
     sudden[-_ORDER // 2 :] = False  # where the filter runs off the end
 

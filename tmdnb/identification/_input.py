@@ -17,7 +17,9 @@ def without_trend(values: Array) -> Array:
     time = np.linspace(-1, 1, len(values))
     centred = values - values.mean(axis=0)
     rest = centred - np.outer(time, time @ centred / (time @ time))
-    return rest * (abs(rest).max(axis=0) > 1e-12 * abs(values).max(axis=0))
+    is_rounding = abs(rest).max(axis=0) <= 1e-12 * abs(values).max(axis=0)
+    rest[:, is_rounding] = 0
+    return rest
 
 
 def checked_array(values: ArrayLike) -> Array:

@@ -35,9 +35,9 @@ def resonances(window: Window, fit: Fit, rival: Fit | None) -> list[Resonance]:
     is_decay = decay_clarity(fit) > CLEAR_DECAY
     shapes = mode_shapes(fit) @ window.to_channels
     # The fit may make the noise under a decay's peak weaker than beside it, which is only ever chance.
-    quiet = Fit(lines, replace(model, drives=model.drives * ~is_decay[:, None]))
-
-    ranges = [_wandering_tone(window, fit, int(mode)) for mode in np.flatnonzero(~is_decay)]
+    # So a decay's errors are at least those that it would have with no ambient vibration.
+    quiet = Fit(lines, replace(model, drives=np.where(is_decay[:, None], 0, model.drives)))
+    tone_ranges = [_wandering_tone(window, fit, int(mode)) for mode in np.flatnonzero(~is_decay)]
 
     found = []
     for mode, pole in enumerate(model.poles):
@@ -46,19 +46,23 @@ def resonances(window: Window, fit: Fit, rival: Fit | None) -> list[Resonance]:
         is_inside = window.span[0] + pole.imag < pole.real < window.span[1] - pole.imag
         if not is_inside or damping > MOST_DAMPING or not (is_decay[mode] or _rise(fit, mode) > 1.5):
             continue
+
         errors = _errors(fit, mode)
         if is_decay[mode]:
             errors = np.maximum(errors, _errors(quiet, mode))
         errors *= np.sqrt(_unevenness(window, fit, pole))
+
         hardly_falls = is_decay[mode] and 2 * np.pi * pole.imag * lines.duration < 1
         is_steady = damping < _LEAST_DAMPING or (hardly_falls and damping < 3 * errors[1])
-        is_tone = is_steady or any(low < frequency < high for low, high in filter(None, ranges))
+        is_tone = is_steady or any(low < frequency < high for low, high in filter(None, tone_ranges))
+
         # The errors grow with the damping, so a damping that came out too low also seems too sure.
         errors *= np.sqrt(1 + 3 * min(errors[1] / max(damping, _LEAST_DAMPING), 1) ** 2)
         halves = _halves(fit, rival, mode)
         if len(halves):
             shifts = [abs(abs(halves) - frequency).min(), abs(halves.imag / abs(halves) - damping).max() / 2]
             errors = np.hypot(errors, shifts)
+
         excitation = "decay" if is_decay[mode] else "ambient"
         channel = int(abs(shapes[mode]).argmax()) + 1
         values = (frequency, damping, errors[0], errors[1])
