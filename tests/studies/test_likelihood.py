@@ -50,9 +50,15 @@ def repeated(winners):
 
 
 def test_the_true_model_is_accepted(repeated):
-    assert abs(repeated.z) < 3 and 0 < repeated.z_error < 1.5
+    assert abs(repeated.z) < 3
     table = repeated.table
     assert table["expected_damping"].mean() == pytest.approx(table["damping_ratio"].mean(), abs=0.005)
+
+
+def test_the_standard_error_of_z_is_its_scatter_over_other_storms(winners):
+    repeats = [likelihood.repeat_search(STUDY, winners, GRID, 384 * n, 384) for n in range(12)]
+    scatter = np.std([each.z for each in repeats], ddof=1)
+    assert 0.5 < np.mean([each.z_error for each in repeats]) / scatter < 2  # 12 repeats fix it only roughly
 
 
 @pytest.mark.parametrize("steps", [-2, 2])
