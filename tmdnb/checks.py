@@ -1,8 +1,9 @@
 """The package's errors, and the checks on single numbers that raise them."""
 
 import math
+from collections.abc import Collection
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -19,6 +20,7 @@ else:
         return NDArray[Any]
 
 
+_Choice = TypeVar("_Choice")
 EXPONENTS = (0.3, 3.0)  # of a dashpot: the range over which the solver's iteration is tested
 
 
@@ -105,3 +107,10 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
         allowed = f"{least} or more" if most == math.inf else f"from {least} to {int(most):,}"
         raise InputError(f"{name} = {int(number):,} is out of range. Give a whole number, {allowed}.")
     return value if isinstance(value, int) else int(number)
+
+
+def one_of(name: str, value: _Choice, choices: Collection[object]) -> _Choice:
+    """The value, if it is among the choices."""
+    if value not in list(choices):
+        raise InputError(f"{name} = {value!r} is unknown. Give one of {', '.join(map(str, choices))}.")
+    return value

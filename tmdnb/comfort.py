@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tmdnb._words import one_of
-from tmdnb.checks import Array
+from tmdnb.checks import Array, one_of
 
 PERCEPTION = 0.005  # m/s², root mean square: a response factor of 1
 # The peak accelerations, in m/s², at which a footbridge's classes end. x is along the span, and y across it.

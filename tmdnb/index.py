@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tmdnb.checks import Array, InputError
+from tmdnb.checks import Array, InputError, one_of
 from tmdnb.covariance import StateSpace
 from tmdnb.dampers import Damper, Design
 from tmdnb.structures import Structure
@@ -64,8 +64,7 @@ class Index:
         acceleration_points: ArrayLike | None = None,
         combine: str = "together",
     ) -> None:
-        if combine not in COMBINATIONS:
-            raise InputError(f"combine = {combine!r} is unknown. Give one of {', '.join(COMBINATIONS)}.")
+        one_of("combine", combine, COMBINATIONS)
         if not structure.damping_ratio.all():
             raise InputError(
                 f"Mode {structure.damping_ratio.argmin() + 1} of the {structure.name} has no damping, so the "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmdnb.checks import Array, InputError
+from tmdnb.checks import Array, one_of
 from tmdnb.structures import Position, Structure
 
 QUANTITIES = ("displacement", "velocity", "acceleration")
@@ -38,8 +38,7 @@ class Probe:
     slope: bool = False
 
     def __post_init__(self) -> None:
-        if self.quantity not in QUANTITIES:
-            raise InputError(f"quantity = {self.quantity!r} is unknown. Give one of {', '.join(QUANTITIES)}.")
+        one_of("quantity", self.quantity, QUANTITIES)
 
     @property
     def order(self) -> int:

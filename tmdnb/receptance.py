@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tmdnb.checks import Array
+from tmdnb.coupling import Coupling
 from tmdnb.dampers import Design
 from tmdnb.structures import Structure
 
-__all__ = ["Receptance", "Sensitivity"]
+__all__ = ["Receptance", "Sensitivity", "state_matrix"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,19 @@ class Receptance:
         by_tuning = np.stack([by_mass, through_tuning * by_omega, through_tuning * by_damping], axis=2)
         output = (outputs * motion).sum(axis=1)
         return Sensitivity(output, np.concatenate([by_tuning, by_place], axis=2), motion)
+
+
+def state_matrix(structure: Structure, design: Design) -> Array:
+    """That of `tmdnb.system.assemble`, without making and checking a `Damper` for each row of the design."""
+    coupling = Coupling(structure, structure.shape_at(design.points), design.mass, np.zeros(len(design.mass)))
+    links, size = coupling.links, len(coupling.links)
+    stiffness = np.diag(coupling.stiffness) + (links * design.mass * design.omega**2) @ links.T
+    damping = (
+        np.diag(coupling.damping) + (links * 2 * design.mass * design.omega * design.damping_ratio) @ links.T
+    )
+    matrix = np.eye(2 * size, k=size)
+    matrix[size:] = -np.hstack([stiffness, damping]) / coupling.own_mass[:, None]
+    return matrix
 
 
 def _times_real(values: Array, matrix: Array) -> Array:

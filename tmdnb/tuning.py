@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import sqrt
 
-from tmdnb.checks import InputError, fraction
+from tmdnb.checks import fraction, one_of
 from tmdnb.dampers import Damper
 from tmdnb.structures import Position, Structure
 
@@ -54,8 +54,7 @@ RULES: dict[str, Callable[[float], Tuning]] = {
 
 def tune(mass_ratio: float, rule: str = "den_hartog") -> Tuning:
     """The tuning by one of the `RULES`, for a checked mass ratio."""
-    if rule not in RULES:
-        raise InputError(f"rule = {rule!r} is unknown. Give one of {', '.join(RULES)}.")
+    one_of("rule", rule, RULES)
     return RULES[rule](fraction("mass_ratio", mass_ratio))
 
 

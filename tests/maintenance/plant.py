@@ -164,10 +164,22 @@ ERRORS = {
         "liquids",
     ),
     "the gusts' cross-spectrum is dropped": (
-        "studies/tower_wind.py",
-        "self.correlation * self.eccentricity",
+        "design/wind/_response.py",
+        "self.wind.correlation * arm",
         "0",
-        "verdicts",
+        "wind_check",
+    ),
+    "the force across the wind 20% low": (
+        "loads/shedding.py",
+        "self.height * lift / 2",
+        "self.height * lift / 2.5",
+        "wind_check",
+    ),
+    "the crowd's negative damping halved": (
+        "design/footfall/_lock_in.py",
+        "LOCK_IN_DASHPOT * self.overlap /",
+        "0.5 * LOCK_IN_DASHPOT * self.overlap /",
+        "footfall_loads",
     ),
 }
 

@@ -220,7 +220,7 @@ def stroke_check(
     if not len(strokes) or np.isinf(limits).all():
         return []
     j = int(np.argmax(strokes / limits))
-    remark = f"damper {j + 1}" if len(strokes) > 1 else ""
+    remark = f"of damper {j + 1}" if len(strokes) > 1 else ""
     stroke, limit = float(strokes[j]), float(limits[j])
     return [Check("stroke", "travel each way", stroke, limit, "m", source, remark, out_of_range, incomplete)]
 

@@ -81,14 +81,16 @@ def as_html(blocks: Sequence[Block]) -> str:
             parts.append(f"<ul>{''.join(_element('li', item) for item in block.items)}</ul>")
         else:
             head = "".join(_element("th", cell) for cell in block.rows[0])
-            rows = [
-                "".join(_element("td", cell, _MARKED.get(cell, "")) for cell in row) for row in block.rows[1:]
-            ]
+            rows = ["".join(_element("td", cell, _style(cell)) for cell in row) for row in block.rows[1:]]
             body = "".join(f"<tr>{row}</tr>" for row in rows)
             parts.append(
                 f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
             )
     return "\n".join(parts)
+
+
+def _style(cell: str) -> str:
+    return _MARKED.get(cell, "number" if cell[:1].isdigit() and len(cell) < 18 else "")
 
 
 def _element(tag: str, text: str, style: str = "") -> str:

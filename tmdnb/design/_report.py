@@ -29,6 +29,7 @@ table { border-collapse: collapse; font-size: 0.9em; margin: 0.5em 0; }
 th, td { text-align: left; vertical-align: top; padding: 0.25em 0.6em; border-bottom: 1px solid #ddd; }
 tr, img, li { break-inside: avoid; }
 li { overflow-wrap: anywhere; }
+.number, .pass, .fail, .open { white-space: nowrap; }
 .pass { color: #00694d; font-weight: 600; }
 .fail { color: #b03000; font-weight: 600; }
 .open { color: #7a5a00; font-weight: 600; }
@@ -56,7 +57,7 @@ def write(verdict: Verdict, folder: Path) -> list[Path]:
 
 
 def _page(verdict: Verdict) -> str:
-    headline, checks, *rest = _summary.summary(verdict, with_sources=True)
+    blocks = _summary.summary(verdict, with_sources=True)
     with matplotlib.rc_context():
         plots.use_style()
         figures = [
@@ -74,7 +75,7 @@ def _page(verdict: Verdict) -> str:
 </head>
 <body>
 <h1>Vibration check and damper design</h1>
-{as_html([stamp, headline, Heading("Checks"), checks, *rest, Heading("Figures")])}
+{as_html([stamp, *blocks, Heading("Figures")])}
 {"".join(figures)}
 {as_html([Heading("Inputs, as they were read"), Bullets(verdict.inputs)])}
 </body>

@@ -36,7 +36,7 @@ DISCLAIMER = "This is a preliminary design, and claims no compliance with any co
 
 
 def summary(verdict: Verdict, with_sources: bool = False) -> list[Block]:
-    blocks: list[Block] = [Paragraph(headline(verdict), strong=True), _checks(verdict, with_sources)]
+    blocks: list[Block] = [Paragraph(headline(verdict), strong=True), *_checks(verdict, with_sources)]
     if sentences := unsettled(verdict):
         blocks += [Heading("What is not settled"), Bullets(sentences)]
     blocks.append(Paragraph(" ".join(verdict.advice)))
@@ -60,7 +60,7 @@ def headline(verdict: Verdict) -> str:
     words = {PASSES: "passes", FAILS: "fails", NOT_ASSESSED: "is not assessed"}
     sentence = f"With no damper it {words[verdict.bare_outcome]}."
     if verdict.dampers:
-        total = in_full(round(sum(damper.mass for damper in verdict.dampers), 6))
+        total = significant(sum(damper.mass for damper in verdict.dampers), 7)
         sentence = f"With {total} kg of damper it {words[verdict.outcome]}. {sentence}"
     return f"{verdict.subject}. {sentence} The check that governs is “{verdict.governing_check.name}”."
 
@@ -103,21 +103,20 @@ def _limit(check: Check) -> str:
     return f"{significant(check.limit, _digits(check))} {check.unit}".strip()
 
 
-def _checks(verdict: Verdict, with_sources: bool) -> Grid:
-    rows = [["dampers", "check", "response", "limit", "outcome", "remark"]]
-    if with_sources:
-        rows = [["dampers", "check", "quantity", "response", "limit", "outcome", "remark", "source"]]
-    cases = {"none": verdict.bare_checks, "with": verdict.checks if verdict.dampers else ()}
-    for case, checks in cases.items():
+def _checks(verdict: Verdict, with_sources: bool) -> list[Block]:
+    cases = {"Checks with the dampers": verdict.checks} if verdict.dampers else {}
+    cases["Checks with no damper"] = verdict.bare_checks
+    blocks: list[Block] = []
+    for title, checks in cases.items():
+        rows = [["check", "response", "limit", "outcome", "what and where"]]
         for check in checks:
-            response = _amount(check) if check.unit or with_sources else f"{check.quantity} {_amount(check)}"
-            cells = [response, _limit(check), check.outcome, check.remark]
-            rows.append(
-                [case, check.name, check.quantity, *cells, check.source]
-                if with_sources
-                else [case, check.name, *cells]
-            )
-    return Grid(rows)
+            words = " ".join(filter(None, [check.quantity, check.remark]))
+            rows.append([check.name, _amount(check), _limit(check), check.outcome, words])
+        if with_sources:
+            sources = ["source", *(check.source for check in checks)]
+            rows = [[*row, source] for row, source in zip(rows, sources, strict=True)]
+        blocks += [Heading(title), Grid(rows)]
+    return blocks
 
 
 def _order(verdict: Verdict) -> Grid:

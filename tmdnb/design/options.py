@@ -5,8 +5,7 @@ may differ.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tmdnb._words import one_of
-from tmdnb.checks import InputError, fraction, not_negative, positive, whole
+from tmdnb.checks import InputError, fraction, not_negative, one_of, positive, whole
 from tmdnb.structures import Structure
 
 __all__ = ["Limits", "Sizing", "Variation"]

@@ -166,7 +166,7 @@ class _PendulumCase:
             caught = np.array(
                 [found.peak[found.peak_stop_force.any(axis=1), 1].max(initial=0) for found in jolted]
             )
-            remark = "it stays on its stops" if caught.any() else "it leaves its stops again"
+            remark = "while it stays on its stops" if caught.any() else "once it has left its stops again"
             if caught.any():
                 checks.append(
                     replace(

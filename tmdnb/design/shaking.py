@@ -7,8 +7,7 @@ from math import ceil
 import numpy as np
 from scipy.signal import lfilter
 
-from tmdnb._words import one_of
-from tmdnb.checks import Array, InputError, fraction, not_negative, positive, whole
+from tmdnb.checks import Array, InputError, fraction, not_negative, one_of, positive, whole
 from tmdnb.dampers import Damper
 from tmdnb.loads import Force, Ground, Load
 from tmdnb.probes import Probe

@@ -1,7 +1,7 @@
 """A verdict: a list of checks, each with its response, its limit, its source and its outcome."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,7 @@ class Chart:
     """Curves for a report: `bare` and `damped` each map a name to its x and y values.
 
     `marks` are the dampers' places. A chart of `loads` has spectra in place of responses, on logarithmic
-    axes.
+    axes, and its marks are the structure's frequencies.
     """
 
     title: str
@@ -225,6 +225,12 @@ class Verdict:
 
     def __repr__(self) -> str:
         return str(self)
+
+    def with_inputs(self, sentences: Sequence[str]) -> "Verdict":
+        """With these sentences before the inputs that it lists, such as the name of a project or
+        of a file.
+        """
+        return replace(self, inputs=[*sentences, *self.inputs])
 
     def write(self, folder: str | Path) -> list[Path]:
         """Save `report.html`, `dampers.csv` and `summary.txt` in the folder, and return the files' paths."""

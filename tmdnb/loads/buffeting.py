@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tmdnb.checks import Array, InputError, positive
+from tmdnb.checks import Array, one_of, positive
 
 AIR = 1.25  # kg/m³
 TERRAINS = {
@@ -28,8 +28,7 @@ class Buffeting:
     force_coefficient: float = 1.3
 
     def __post_init__(self) -> None:
-        if self.terrain not in TERRAINS:
-            raise InputError(f"terrain = {self.terrain!r} is unknown. Give one of {', '.join(TERRAINS)}.")
+        one_of("terrain", self.terrain, TERRAINS)
         for name in ("speed", "height", "width", "force_coefficient"):
             positive(name, getattr(self, name))
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tmdnb._words import one_of
-from tmdnb.checks import Array, fraction, whole
+from tmdnb.checks import Array, fraction, one_of, whole
 
 PERSON = 746.0  # N
 JOGGING_SPEED = 3.0  # m/s

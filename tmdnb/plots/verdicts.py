@@ -77,8 +77,15 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
             axes.axhline(level, color=RED, linestyle="--", linewidth=1, label="limit")
     if not (chart.loads or swings_both_ways):
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    if len(chart.marks):
+    if chart.loads:
+        for frequency in chart.marks:
+            axes.axvline(frequency, color="black", linestyle=":", linewidth=1, label="the tower's frequency")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    elif len(chart.marks):
         number_dampers(axes, np.column_stack([chart.marks, np.zeros(len(chart.marks))]))
+    if any(x.dtype.kind == "i" for x, _ in chart.bare.values()):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
 
 
@@ -109,6 +116,7 @@ def _draw_plan(axes: Axes, plan: Plan, title: str, values: np.ndarray) -> Contou
         ylabel="y (m)",
         title=title if stretch == 1 else f"{title} (not to scale)",
     )
+    axes.set_title(axes.get_title(), pad=16)  # clear of a damper's number on the edge
     axes.label_outer()
     axes.grid(visible=False)
     return picture

@@ -64,25 +64,27 @@ class Layouts:
     fixed_total: bool = False
     effort: int = 4
 
-    def each_count(self, most: int) -> Iterator[Descent]:
-        """The best design that is found with one damper, with two, and so on."""
+    def each_count(self, most: int, seeds: Sequence[Array] = ()) -> Iterator[Descent]:
+        """The best design that is found with one damper, with two, and so on. `seeds` are further starts."""
         random = np.random.default_rng(0)
-        best = np.zeros((0, 3 + self.places.shape[1]))
+        none = np.zeros((0, 3 + self.places.shape[1]))
+        best = none
         for count in range(1, most + 1):
-            starts = [*self._with_one_more(best), self._filled(best[:0], count)]
-            starts += [self._filled(best[:0], count, random) for _ in range(self.effort)]
+            starts = [*self._with_one_more(best), *(seed for seed in seeds if len(seed) == count)]
+            if count > 1:
+                starts.append(self._filled(none, count))
+            starts += [self._filled(none, count, random) for _ in range(self.effort)]
             found = self._best_of(starts)
-            if count > 1:  # try each damper of the best design somewhere else
-                weakest = np.argsort(found.design[:, 0])[: self.effort // 2]
-                moved = [self._filled(np.delete(found.design, j, axis=0), count, random) for j in weakest]
+            if count > 1 and self.effort:  # try the lightest dampers of the best design somewhere else
+                lightest = np.argsort(found.design[:, 0])[: self.effort // 2]
+                moved = [self._filled(np.delete(found.design, j, axis=0), count, random) for j in lightest]
                 found = self._best_of(moved, rival=found)
             best = found.design
             yield found
 
-    def from_seeds(self, seeds: Sequence[Array], count: int) -> Descent:
-        """A quick search with so many dampers, from designs that suited a similar problem."""
-        starts = [self._filled(seed, count) for seed in seeds[-2:]]
-        return self._best_of([*starts, self._filled(seeds[0][:0], count)])
+    def from_seed(self, seed: Array, count: int) -> Descent:
+        """A quick search with so many dampers, from a design that suited a similar problem."""
+        return self._best_of([self._filled(start, count) for start in (seed, seed[1:], seed[:0])])
 
     def pruned(self, found: Descent, worth: float) -> Descent:
         """Without any light damper that saves less than the share `worth` of the mass."""
@@ -136,10 +138,11 @@ class Layouts:
     def rank(self, found: Descent) -> float:
         """Lower is better: about the logarithm of the mass that would pass.
 
-        A descent that has not settled gives its rate of exchange only roughly, so that is held to a likely
-        range.
+        A design that more mass cannot cure ranks behind all others, by its usage. A descent that has not
+        settled gives its rate of exchange only roughly, so that is held to a likely range.
         """
-        if self.fixed_total or (found.usage > 1.01 and found.mass > 0.98 * self.heaviest):
+        is_stuck = found.exchange > 50 or found.mass > 0.98 * self.heaviest
+        if self.fixed_total or (is_stuck and found.usage > (1.003 if found.is_settled else 1.05)):
             return float(np.log(self.heaviest) + 10 * np.log(found.usage))
         return replace(found, exchange=min(found.exchange, 10 if found.usage > 1 else 3)).score
 
@@ -150,7 +153,9 @@ class Layouts:
         peaks = self.resonances(as_design(design))
         omegas: list[float] = []
         for peak in np.argsort(-peaks.usages, kind="stable"):
-            if len(omegas) <= self.effort // 2 and all(abs(peaks.omega[peak] / w - 1) > 0.04 for w in omegas):
+            if len(omegas) <= max(self.effort // 2, 1) and all(
+                abs(peaks.omega[peak] / w - 1) > 0.04 for w in omegas
+            ):
                 omegas.append(peaks.omega[peak])
                 yield np.vstack([design, self._damper_for(peaks, peak, design)])
         if len(design):

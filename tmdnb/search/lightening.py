@@ -9,7 +9,7 @@ A design is an array with a row for each damper. The first column is the logarit
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -67,6 +67,7 @@ class Descent:
     design: Array
     usage: float
     exchange: float
+    is_settled: bool = False
 
     @property
     def mass(self) -> float:
@@ -105,7 +106,7 @@ def lighten(tangents_at: Callable[[Array], Tangents], start: Array, room: Room, 
         growth = 1.5 if gained > 0.3 * promised - 0.1 * resizing else 1.0
         reach = np.minimum(reach * np.where(move * last_move < 0, 0.5, growth), 1.0)
         design, tangents, last_move = trial, found, move
-    return here
+    return replace(here, is_settled=number < steps)
 
 
 def _best_move(design: Array, tangents: Tangents, reach: Array, room: Room) -> tuple[Array, Descent, float]:

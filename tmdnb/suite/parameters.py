@@ -19,6 +19,7 @@ from tmdnb.checks import (
     finite,
     fraction,
     not_negative,
+    one_of,
     positive,
     whole,
 )
@@ -29,9 +30,8 @@ Rule = Callable[[str, Any], Any]
 
 
 def _one_of(choices: Collection[Any], name: str, value: Any) -> Any:
-    if value not in choices:
-        raise InputError(f"{name} = {value!r} is unknown. Give one of {', '.join(map(str, choices))}.")
-    return value
+    """With the choices first, so that `partial` makes a rule of it."""
+    return one_of(name, value, choices)
 
 
 def _on_the_beam(name: str, value: Any) -> float:

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tmdnb import tuning
-from tmdnb._words import one_of
-from tmdnb.checks import InputError, fraction, not_negative
+from tmdnb.checks import InputError, fraction, not_negative, one_of
 from tmdnb.dampers import Damper
 from tmdnb.design._decision import Given, as_table, decide, on_floors
 from tmdnb.design._numbers import rounded

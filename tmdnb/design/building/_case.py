@@ -144,7 +144,9 @@ class BuildingCase:
         worst = int(np.argmax([each.peak for each in found]))
         strokes = np.max([each.strokes for each in found], axis=0)
         target, peak = self.target, found[worst].peak
-        remark = f"the {target.judged_by} of {len(self.shakings)} records" if len(self.shakings) > 1 else ""
+        remark = (
+            f"as the {target.judged_by} of {len(self.shakings)} records" if len(self.shakings) > 1 else ""
+        )
         incomplete = ""
         if peak * found[worst].at_the_end > target.limit:
             incomplete = (

@@ -76,43 +76,45 @@ def check_footfall(
     >>> verdict.bare_outcome, verdict.outcome, verdict.governing_check.name
     ('fails', 'passes', 'crowd')
     """
+    judge = _judge_for(modes, footfall, limits, variation)
+    table = as_table(dampers)
+    given = _placed(table, judge.loads.site, judge.loads.direction) if table else as_list(dampers)
+    with stages(progress) as work:
+        case = FootfallCase(judge, sizing, variation.frequency_tolerance, work)
+        decision = decide(case, _account.subject(judge), case.tolerance, given, sizing.total_mass_kg)
+        work.tick()
+        # A wide plan under a crowd is judged as a footbridge, but it may well be a floor.
+        everything = _judge_for(modes, replace(footfall, load="all"), limits, variation)
+        others = [load for load in everything.asked if load not in judge.asked]
+        other_loads = replace(everything, asked=others)(decision.judged.dampers).checks if others else []
+        work.tick()
+        verdict = _account.completed(decision, judge, case, everything.loads.kind)
+    notes = [*(modes.notes if isinstance(modes, Modes) else []), *(table.notes if table else [])]
+    return replace(
+        verdict,
+        inputs=[*notes, *verdict.inputs, *variation.sentences()],
+        other_loads=[check for check in other_loads if check.name != "stroke" or check.usage > 1],
+        dampers_file=table.path if table else None,
+    )
+
+
+def _judge_for(
+    modes: Modes | Structure, footfall: Footfall, limits: Limits, variation: Variation = Variation()
+) -> Judge:
+    """Decide what kind of structure this is, which loads it bears, and which of its modes those reach."""
+    read = modes if isinstance(modes, Modes) else None
     whole = variation.applied(modes.structure if isinstance(modes, Modes) else modes)
     if not np.isfinite(whole.extent).all():
         raise InputError(
             f"The {whole.name} has no length for people to walk on. Use read_modes or simple_span."
         )
-    direction = _direction(footfall, getattr(modes, "direction", ""))
+    direction = _direction(footfall, read.direction if read else "")
     kind = _kind(footfall, whole, direction)
     asked = _suitable(footfall, kind, direction) if footfall.load == "all" else [footfall.load]
-
-    def loads_for(names: list[str], kind: str = kind) -> Loads:
-        structure = whole.only(_reached(whole, names, footfall, kind, direction))
-        return Loads(structure, Site(structure, getattr(modes, "line", None)), footfall, kind, direction)
-
-    judge = Judge(loads_for(asked), asked, limits, getattr(modes, "warnings", []))
-    table = as_table(dampers)
-    given = _placed(table, judge.loads.site, direction) if table else as_list(dampers)
-    with stages(progress) as work:
-        case = FootfallCase(judge, sizing, variation.frequency_tolerance, work)
-        decision = decide(case, _account.subject(judge), case.tolerance, given, sizing.total_mass_kg)
-        # A wide plan under a crowd is judged as a footbridge, but it may well be a floor.
-        natural = _kind(replace(footfall, load="all"), whole, direction)
-        others = [name for name in _suitable(footfall, natural, direction) if name not in asked]
-        other_loads = (
-            Judge(loads_for(others, natural), others, limits)(decision.judged.dampers).checks
-            if others
-            else []
-        )
-        work.tick()
-        verdict = _account.completed(decision, judge, case, whole, natural)
-    notes = [*getattr(modes, "notes", []), *(table.notes if table else []), *variation.sentences()]
-    other_loads = [check for check in other_loads if check.name != "stroke" or check.usage > 1]
-    return replace(
-        verdict,
-        inputs=[*notes, *verdict.inputs],
-        other_loads=other_loads,
-        dampers_file=table.path if table else None,
-    )
+    structure = whole.only(_reached(whole, asked, footfall, kind, direction))
+    site = Site(structure, read.line if read else None)
+    loads = Loads(structure, whole.frequency_hz, site, footfall, kind, direction)
+    return Judge(loads, asked, limits, read.warnings if read else [])
 
 
 def _direction(footfall: Footfall, as_read: str) -> str:

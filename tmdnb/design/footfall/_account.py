@@ -12,7 +12,6 @@ from tmdnb.design.footfall._loads import along
 from tmdnb.design.footfall._sizing import FootfallCase
 from tmdnb.design.footfall._survey import survey
 from tmdnb.design.verdict import Chart, Plan, Verdict
-from tmdnb.structures import Structure
 
 _DIRECTIONS = {"z": "vertically", "y": "sideways", "x": "along its span"}
 
@@ -32,9 +31,7 @@ def subject(judge: Judge) -> str:
     return f"A {loads.kind} that moves {_DIRECTIONS[loads.direction]}, under {under}"
 
 
-def completed(
-    decision: Decision, judge: Judge, case: FootfallCase, whole: Structure, natural_kind: str
-) -> Verdict:
+def completed(decision: Decision, judge: Judge, case: FootfallCase, natural_kind: str) -> Verdict:
     verdict, judged = decision.verdict, decision.judged
     advice, allowed = list(verdict.advice), case.sizing.damper_count
     if case.has_searched and 0 < len(judged.dampers) < allowed:
@@ -46,27 +43,23 @@ def completed(
     return replace(
         verdict,
         advice=advice,
-        inputs=_inputs(judge, whole),
-        cautions=[*_not_checked(judge, whole, natural_kind), *_unconfirmed(judge)],
+        inputs=_inputs(judge),
+        cautions=[*_not_checked(judge, natural_kind), *_unconfirmed(judge)],
         measures=_measures(judge, decision),
         charts=_charts(judge, decision),
     )
 
 
-def _inputs(judge: Judge, whole: Structure) -> list[str]:
+def _inputs(judge: Judge) -> list[str]:
     loads, people, structure = judge.loads, judge.loads.people, judge.loads.structure
     sides = " m by ".join(f"{side:g}" for side in np.ptp(structure.extent, axis=1))
     lines = [
         f"The {loads.kind} measures {sides} m. The loads reach {structure.mode_count} of its "
-        f"{whole.mode_count} modes."
+        f"{len(loads.given_hz)} modes."
     ]
-    masses = (
-        structure.modal_mass
-        / np.maximum(abs(loads.deck_shapes).max(axis=0), abs(loads.grid.shapes).max(axis=0)) ** 2
-    )
-    modes = zip(structure.frequency_hz, structure.damping_ratio, masses, strict=True)
-    listed = "; ".join(f"{f:.4g} Hz, {100 * zeta:.3g}%, {mass / 1e3:.3g} t" for f, zeta, mass in modes)
-    lines.append(f"Their frequencies, damping ratios and effective masses are: {listed}.")
+    lines.append(f"Their frequencies, in Hz: {', '.join(f'{f:.4g}' for f in structure.frequency_hz)}.")
+    ratios = structure.damping_ratio if np.ptp(structure.damping_ratio) else structure.damping_ratio[:1]
+    lines.append(f"Their damping ratios: {', '.join(f'{ratio:.3g}' for ratio in ratios)}.")
     if "crowd" in judge.asked:
         width = f", on a deck {people.deck_width_m:g} m wide" if loads.site.axes == 1 else ""
         mass = f"Their own mass, {people.person_mass_kg:g} kg each, is added where that is worse."
@@ -99,7 +92,7 @@ def _inputs(judge: Judge, whole: Structure) -> list[str]:
     return lines
 
 
-def _not_checked(judge: Judge, whole: Structure, natural_kind: str) -> list[str]:
+def _not_checked(judge: Judge, natural_kind: str) -> list[str]:
     loads, people = judge.loads, judge.loads.people
     cautions = []
     if natural_kind != loads.kind:
@@ -134,10 +127,10 @@ def _not_checked(judge: Judge, whole: Structure, natural_kind: str) -> list[str]
             cautions.append(
                 f"{name} misses the crests of the modes at {listed} Hz. People there would shake it more."
             )
-    needed = max(highest, 2 * whole.frequency_hz.min()) if loads.kind == "floor" else highest
-    if whole.frequency_hz.max() < needed:
+    needed = max(highest, 2 * loads.given_hz.min()) if loads.kind == "floor" else highest
+    if loads.given_hz.max() < needed:
         cautions.append(
-            f"The modes that were given end at {whole.frequency_hz.max():.3g} Hz. Make sure that none below "
+            f"The modes that were given end at {loads.given_hz.max():.3g} Hz. Make sure that none below "
             f"{needed:.3g} Hz is missing."
         )
     return cautions
@@ -244,7 +237,7 @@ def _design(judge: Judge, judgement: Judgement) -> Design:
 def _by_rate(findings: list[Finding]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each load with a band of rates, the envelope of its cases."""
     curves = {}
-    for name in dict.fromkeys(finding.part.name for finding in findings):
+    for name in sorted({finding.part.name for finding in findings}):
         surveys = [finding.survey for finding in findings if finding.part.name == name]
         rates = np.unique(np.concatenate([found.rates_hz for found in surveys]))
         if len(rates) > 1:

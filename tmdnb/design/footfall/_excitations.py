@@ -17,8 +17,8 @@ from tmdnb import comfort
 from tmdnb.checks import Array
 from tmdnb.dampers import Design
 from tmdnb.loads.footfall import FASTEST_PACE, Gait
+from tmdnb.receptance import state_matrix
 from tmdnb.structures import Structure
-from tmdnb.system import assemble
 
 _WINDOW = 6.0  # σ times the series' period: what rings on from the last repeat is at most exp(-6) of itself
 
@@ -90,6 +90,7 @@ class Excitation:
     series: Series = field(default_factory=Series)
     through: Callable[[Array], Array] | None = None
     gain: Callable[[Array, Array], Array] = _as_it_is
+    strength: Array | float = 1.0  # the part of `forces` that depends on each mode's frequency
 
     def rates(self, structure: Structure, design: Design, fineness: float = 1.0) -> Array:
         """Pacing rates in Hz that span the gait's band, closest together across each resonance."""
@@ -102,7 +103,7 @@ class Excitation:
         if count <= 100:
             return np.union1d(np.linspace(low, high, count), self.gait.corners_hz)
 
-        poles = np.linalg.eigvals(assemble(structure, design.dampers()).state_matrix)
+        poles = np.linalg.eigvals(state_matrix(structure, design))
         poles = np.outer(poles - self.series.blur, 1 / (2 * np.pi * numbers)).ravel()
         poles = poles[(poles.imag > 0.7 * low) & (poles.imag < 1.3 * high)]
         near = np.outer(poles.real, [-16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16]) + poles.imag[:, None]
@@ -127,11 +128,11 @@ class Excitation:
         """
         return s**2 * displacement
 
-    def in_time(self, lines: Array) -> Array:
+    def in_time(self, lines: Array, every: int = 1) -> Array:
         """The sum of the series at each time, along the first axis."""
         if len(lines) == 1:
             return lines
-        synthesis = self.series.synthesis.astype(lines.dtype)
+        synthesis = self.series.synthesis[::every].astype(lines.dtype)
         return (synthesis @ lines.reshape(len(lines), -1)).reshape(len(synthesis), *lines.shape[1:])
 
     def size(self, histories: Array, rates: Array, by_factor: bool) -> Array:
@@ -182,8 +183,8 @@ class Impulse(Excitation):
     def acceleration(self, s: Array, displacement: Array, initial: Callable[[], Array]) -> Array:
         return s**2 * displacement - initial()  # without the spike of the impulse itself
 
-    def in_time(self, lines: Array) -> Array:
-        return super().in_time(lines).real
+    def in_time(self, lines: Array, every: int = 1) -> Array:
+        return super().in_time(lines, every).real
 
     def size(self, histories: Array, rates: Array, by_factor: bool) -> Array:
         if by_factor:

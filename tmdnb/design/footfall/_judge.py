@@ -4,7 +4,7 @@ frequencies.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _SOURCES = {
     "jumping": "SCI P354: jumping",
     "footstep impulses": "SCI P354: transient response",
 }
+_MOST_CLIMBS = 3
 _LOWEST_LOCK_IN_HZ = (
     0.45  # the crowd's negative damping was measured from 0.5 Hz; we allow a tenth below that
 )
@@ -146,27 +147,54 @@ class Judge:
         coarse = [self.survey(part, shift, design, np.inf) for shift in shifts]
         coarse.sort(key=self.usage, reverse=True)
         highest = max(self.usage(coarse[0]), floor / self.limit)
-        ends = [finding.shift for finding in coarse if self.usage(finding) > 0.85 * highest]
-        climbed = [self._climb(finding, design, tolerance) for finding in coarse[: min(len(ends), 3)]]
-        distinct = {tuple(shift): shift for shift in climbed + ends[3:]}
+        rivals = [finding for finding in coarse if self.usage(finding) > 0.8 * highest]
         found = list(coarse)
-        for shift in distinct.values():
-            found.append(
-                self.survey(part, shift, design, max(floor, *(finding.survey.response for finding in found)))
-            )
+        if not rivals:
+            return found
+        # Only near the limit is it worth finding the very top.
+        is_close = 0.8 < highest < 1.25
+        for shift in self._climbed(rivals, design, tolerance) if is_close else [f.shift for f in rivals[:2]]:
+            floor = max(floor, *(finding.survey.response for finding in found))
+            found.append(self.survey(part, shift, design, floor))
         return found
 
-    def _climb(self, finding: Finding, design: Design, tolerance: float) -> Array:
-        part, spots = finding.part, finding.survey.spots.few(len(design.mass))
-        peaks = self.watch(part, finding.shift, spots).resonances(design)
-        high = peaks.motion[peaks.usages > 0.9 * peaks.usages.max()]
-        shares = (abs(high) / abs(high).max(axis=1, keepdims=True)).max(axis=0)
-        modes = [mode for mode in np.argsort(-shares, kind="stable")[:5] if shares[mode] > 0.05]
+    def _climbed(self, rivals: list[Finding], design: Design, tolerance: float) -> list[Array]:
+        """The shifts that deserve a full survey.
+
+        The climb watches only the spots of the rivals' high peaks.
+        """
+        part, rivals = rivals[0].part, rivals[:6]
+        few = [finding.survey.spots.few(len(design.mass)) for finding in rivals]
+        # An impulse depends on its mode's frequency. Without that factor, a spot serves for any shift.
+        strengths = [
+            self.watch(part, f.shift, spots).load.strength for f, spots in zip(rivals, few, strict=True)
+        ]
+        spots = reduce(
+            Spots.plus, [each.times(1 / strength) for each, strength in zip(few, strengths, strict=True)]
+        )
+        known: dict[tuple, float] = {}
+
+        def watch(shift: Array) -> Watch:
+            made = self.watch(part, shift, spots)
+            return replace(made, spots=spots.times(made.load.strength))
 
         def usage(shift: Array) -> float:
-            return self.watch(part, shift, spots).usage(design)
+            key = tuple(shift.round(9))
+            if key not in known:
+                known[key] = watch(shift).usage(design)
+            return known[key]
 
-        return _band.climb(usage, finding.shift, modes, tolerance)
+        starts = sorted((finding.shift for finding in rivals), key=usage, reverse=True)
+        tops = []
+        for start in starts[: _MOST_CLIMBS if np.isinf(part.stay) else 2]:
+            peaks = watch(start).resonances(design)
+            high = abs(peaks.motion[peaks.usages > 0.8 * peaks.usages.max()])
+            shares = (high / high.max(axis=1, keepdims=True)).max(axis=0)
+            modes = [mode for mode in np.argsort(-shares, kind="stable")[:6] if shares[mode] > 0.03]
+            tops.append(_band.climb(usage, start, modes, tolerance))
+        best = max(map(usage, tops))
+        near = [shift for shift in [*tops, *starts[len(tops) :]] if usage(shift) > 0.93 * best]
+        return list({tuple(shift): shift for shift in sorted(near, key=usage, reverse=True)}.values())[:4]
 
     def lock_in(self, heavier: Array | float, shift: Array) -> LockIn | None:
         """The modes below 1.5 Hz get the crowd's negative damping. None if there is no such mode."""
@@ -238,7 +266,9 @@ class Judge:
         lowest = self.loads.structure.frequency_hz.min()
         critical = min((sway.people for sway in sways), default=np.inf)
         remark = (
-            f"unstable from {critical:,.0f} people" if sways else f"no mode is below {LOCK_IN_BELOW_HZ} Hz"
+            "against the number that makes it unstable"
+            if sways
+            else f"with no mode below {LOCK_IN_BELOW_HZ} Hz"
         )
         doubt = ""
         if lowest < _LOWEST_LOCK_IN_HZ:

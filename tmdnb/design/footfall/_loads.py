@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tmdnb import comfort
-from tmdnb._words import one_of
-from tmdnb.checks import Array, InputError, not_negative, positive, whole
+from tmdnb.checks import Array, InputError, not_negative, one_of, positive, whole
 from tmdnb.dampers import Design
 from tmdnb.design.footfall._excitations import Excitation, Impulse, Series
 from tmdnb.design.footfall._places import Grid, half_waves, lattice, on_structure
@@ -112,6 +111,7 @@ class Loads:
     """The parts of each load on one structure, whose modes are the ones that the loads can reach."""
 
     structure: Structure
+    given_hz: Array  # the frequencies of all the modes that were given
     site: Site
     people: Footfall
     kind: str
@@ -295,15 +295,18 @@ class Loads:
         series = {True: Series.of_a_step(top, 5), False: Series.of_a_step(top, 32)}
 
         def excite(built: Structure, by_factor: bool) -> Excitation:
-            impulses = octave * footfall.step_impulse(built.frequency_hz)
+            strength = footfall.step_impulse(built.frequency_hz)
             if by_factor:
-                impulses *= comfort.floor_weighting(built.frequency_hz)
+                strength *= comfort.floor_weighting(built.frequency_hz)
+            impulses = octave * strength
 
             def through(points: Array) -> Array:
                 return (impulses * built.shape_at(points))[None]
 
             forces = (impulses * shapes)[None]
-            return Impulse(gait, forces, by_factor, series[by_factor], through if anywhere else None)
+            return Impulse(
+                gait, forces, by_factor, series[by_factor], through if anywhere else None, strength=strength
+            )
 
         return Part("footstep impulses", excite)
 

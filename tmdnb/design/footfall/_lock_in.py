@@ -13,9 +13,9 @@ from scipy.optimize import brentq
 from tmdnb.checks import Array
 from tmdnb.dampers import Design
 from tmdnb.loads.footfall import LOCK_IN_DASHPOT
+from tmdnb.receptance import state_matrix
 from tmdnb.search.layouts import Resonances
 from tmdnb.structures import Structure
-from tmdnb.system import assemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class LockIn:
 
     def _matrices(self, design: Design) -> tuple[Array, Array]:
         """The state matrix of the empty deck, and what one person adds to it."""
-        empty = assemble(self.structure, design.dampers()).state_matrix
+        empty = state_matrix(self.structure, design)
         velocities = slice(len(empty) // 2, len(empty) // 2 + self.structure.mode_count)
         one_person = np.zeros_like(empty)
         one_person[velocities, velocities] = (

@@ -34,12 +34,16 @@ class Spots:
     points: Array
 
     def few(self, dampers: int) -> "Spots":
-        """Of a survey's spots, the six highest, and the last ones, which are those of the
+        """Of a survey's spots, the four highest, and the last ones, which are those of the
         dampers' strokes.
         """
         count = len(self.cases)
-        kept = np.union1d(np.arange(min(count, 6)), np.arange(count - dampers, count)).astype(int)
+        kept = np.union1d(np.arange(min(count, 4)), np.arange(count - dampers, count)).astype(int)
         return Spots(self.forces[:, kept], self.cases[kept], self.points[kept])
+
+    def times(self, factors: Array | float) -> "Spots":
+        """With each mode's force multiplied."""
+        return Spots(factors * self.forces, self.cases, self.points)
 
     def plus(self, other: "Spots") -> "Spots":
         """Both sets, with each pair once."""
@@ -138,13 +142,15 @@ def paired_table(
 ) -> tuple[Array, Array]:
     """As `table`, but each case is read at a point of its own: (rates, cases), and the strokes."""
     s = load.lines(rates)
-    motion, travel = Receptance(structure, design, s.reshape(len(s), -1)).paired(forces, shapes)
+    receptance = Receptance(structure, design, s.reshape(len(s), -1))
+    motion, travel = receptance.paired(forces, shapes)
     felt = load.acceleration(
         s[..., None],
         motion.reshape(*s.shape, -1),
         lambda: (forces * shapes / structure.modal_mass).sum(axis=2)[:, None, None],
     )
-    strokes = load.in_time(travel.reshape(*s.shape, *travel.shape[2:]))
+    # A stroke's envelope is smooth, and each damper has one, so they are read at only every third time.
+    strokes = load.in_time(travel.reshape(*s.shape, *travel.shape[2:]), every=3 if load.series.blur else 1)
     return load.size(load.in_time(felt), rates, load.by_factor), load.size(strokes, rates, False)
 
 

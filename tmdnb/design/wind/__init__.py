@@ -247,7 +247,16 @@ def _charts(case: WindCase, decision: Decision) -> list[Chart]:
         "along the wind": (f, face.along.density(f) / 1e6),
         "across the wind": (f, face.across.density(f) / 1e6),
     }
-    loads = Chart("The force on the first mode", "frequency (Hz)", "spectrum (kN²/Hz)", {}, {}, loads=spectra)
+    loads = Chart(
+        "The force on the first mode",
+        "frequency (Hz)",
+        "spectrum (kN²/Hz)",
+        {},
+        {},
+        None,
+        list(model.frequencies_hz[:2]),
+        spectra,
+    )
 
     errors = np.linspace(-0.15, 0.15, 31)
     curves = []

@@ -182,7 +182,7 @@ class WindCase:
                 "50-year wind at the top. The tower's motion may then feed the vortices, which no spectrum "
                 "shows. An aeroelastic test in a wind tunnel would settle it."
             )
-        remark = f"the limit is the speed of resonance, for a Strouhal number of {strouhal:.2g}"
+        remark = f"against the speed of resonance, for St = {strouhal:.2g}"
         quantity, source = "1.25 times the 50-year wind", "EN 1991-1-4, Annex E"
         return Check(
             "vortex shedding", quantity, speed, float(critical), "m/s", source, remark, doubt, curable=False

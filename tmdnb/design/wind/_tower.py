@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tmdnb._words import one_of
-from tmdnb.checks import Array, InputError, correlation_coefficient, fraction, not_negative, positive
+from tmdnb.checks import Array, InputError, correlation_coefficient, fraction, not_negative, one_of, positive
 from tmdnb.dampers import Damper
 from tmdnb.loads.buffeting import TERRAINS
 from tmdnb.readers.records import Record

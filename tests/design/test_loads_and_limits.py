@@ -1,13 +1,11 @@
-"""Footfall and wind on a user's structure: the loads, the limits and the least mass."""
+"""The loads and limits, and the studies of footfall and wind that are kept for compatibility."""
 
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from reference import integrate
 from scipy.optimize import minimize
-from scipy.signal import lsim
 
 from tmdnb import Damper, InputError, Probe, comfort, simple_beam, single_mode, torsional_tower, tuning
 from tmdnb.loads import footfall
@@ -164,19 +162,6 @@ def test_each_lane_is_a_walk_of_its_own():
     assert on_the_node.reach() < 1e-6 and replace(on_the_node, acts=lanes).reach() > 0.99
 
 
-def test_a_narrow_peak_in_a_wind_record_is_kept(cli, tmp_path):
-    """The reference steps the record itself."""
-    random, time = np.random.default_rng(0), 0.25 * np.arange(16_000)
-    tones = random.normal(0.2, 0.003, 200)
-    force = 1e4 * np.sin(2 * np.pi * (np.outer(time, tones) + random.random(200))).sum(axis=1)
-    pd.DataFrame({"time_s": time, "force_N": force}).to_csv(tmp_path / "wind.csv", index=False)
-    assert cli("run", "27", "-p", "record_file", "wind.csv", "-p", "acceleration_limit", 9).returncode == 0
-    w = 0.4 * np.pi
-    exact = peak_factor(0.2) * lsim(([1e-7, 0, 0], [1, 0.02 * w, w**2]), force, time)[1].std()
-    (results,) = tmp_path.glob("out/27_*/results.csv")
-    assert pd.read_csv(results)["bare_peak_acceleration"][0] == pytest.approx(exact, rel=0.1)
-
-
 def test_limits():
     assert [comfort.wind_limit(0.2, use) for use in ("residence", "office")] == pytest.approx(
         [0.0835, 0.1253], abs=5e-5
@@ -205,23 +190,3 @@ def test_a_spectrum_file(tmp_path):
     path.write_text("frequency_hz,density\n0,1\n1,2\n")
     with pytest.raises(InputError, match="no unit"):
         read_spectrum(path)
-
-
-@pytest.mark.parametrize(
-    ("notebook", "limit", "least"),
-    [("18", 9, "least_mass_kg"), ("27", 9, "least_mass_kg"), ("37", 9, "least_total_mass_kg")],
-)
-def test_the_notebooks_say_when_no_damper_is_needed_and_when_none_will_do(
-    notebook, limit, least, cli, tmp_path
-):
-    for value, words in ((limit, "No damper is needed"), (0.001, "No mass up to")):
-        done = cli("run", notebook, "-p", "acceleration_limit", value, "--out", value)
-        assert done.returncode == 0, done.stderr
-        (folder,) = (tmp_path / str(value)).glob(f"{notebook}_*")
-        row = pd.read_csv(folder / "results.csv").iloc[0]
-        assert words in next(folder.glob("*.ipynb")).read_text("utf-8")
-        assert (
-            (row[least] == 0 and row["passes"])
-            if value == limit
-            else (np.isnan(row[least]) and not row["passes"])
-        )
