@@ -8,6 +8,7 @@ python3 run.py refresh [ID ...]           maintainers: rewrite the committed out
 python3 run.py lowest [ID ...]            maintainers: the notebooks on the lowest versions allowed
 python3 run.py seeds [SEED ...]           maintainers: no verdict may change with the seed
 python3 run.py plant [WORD ...]           maintainers: every planted physical error must be caught
+python3 run.py optimum [FIRST LAST]       maintainers: the least mass against differential evolution
 """
 
 import hashlib
@@ -82,7 +83,7 @@ def main() -> int:
         return max(call(*check, folder=ROOT) for check in checks)
     if command == "refresh":
         return call("tmdnb.suite.refresh", *rest, folder=ROOT)
-    if command in ("lowest", "seeds", "plant"):
+    if command in ("lowest", "seeds", "plant", "optimum"):
         return call(f"tests.maintenance.{command}", *rest, folder=ROOT)
     return call("tmdnb", "run", *sys.argv[1:])
 

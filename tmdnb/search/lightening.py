@@ -20,6 +20,7 @@ __all__ = ["Descent", "Room", "Tangents", "by_differences", "lighten"]
 
 _PENALTY = 100.0  # a usage 1% over its limit is worth a whole factor e of mass
 _FIRST_REACH = 0.5
+_CUTS = 4
 _SETTLED = 5e-4  # a step that promises to save less than this share of the mass is the last
 
 
@@ -100,6 +101,7 @@ def lighten(tangents_at: Callable[[Array], Tangents], start: Array, room: Room, 
         found = tangents_at(trial)
         gained = here.score - Descent(trial, found.usages.max(), here.exchange).score
         if gained <= -0.2 * resizing:  # the rate of exchange itself changes with the mass
+            tangents = _with_cuts(tangents, found, trial - design)
             reach /= 2
             continue
         # A variable that turns back has passed its best value. One that runs on may take longer steps.
@@ -107,6 +109,15 @@ def lighten(tangents_at: Callable[[Array], Tangents], start: Array, room: Room, 
         reach = np.minimum(reach * np.where(move * last_move < 0, 0.5, growth), 1.0)
         design, tangents, last_move = trial, found, move
     return replace(here, is_settled=number < steps)
+
+
+def _with_cuts(tangents: Tangents, found: Tangents, move: Array) -> Tangents:
+    """Add the planes of the highest peaks after a failed `move`, since one of them was hidden before it."""
+    highest = np.argsort(-found.usages)[:_CUTS]
+    slopes = found.slopes[highest]
+    usages = found.usages[highest] * np.exp(-(slopes * move).sum(axis=(1, 2)))
+    usages = np.minimum(usages, tangents.usages.max())
+    return Tangents(np.r_[tangents.usages, usages], np.concatenate([tangents.slopes, slopes]))
 
 
 def _best_move(design: Array, tangents: Tangents, reach: Array, room: Room) -> tuple[Array, Descent, float]:

@@ -131,7 +131,10 @@ class FootfallCase:
             design = found.design
             tried.append(judge(self._rounded(design, layouts), tolerance))
             usage = tried[-1].usage
-            if layouts.fixed_total or found.usage > 1.003:  # it cannot pass, so it need only be right
+            has_stalled = 1.003 < found.usage < 1.04 and found.mass < 0.9 * layouts.heaviest and number < 5
+            if has_stalled and usage > goal:  # so near the limit, a little more mass is likely to do
+                design = design + 0.08 * np.eye(design.shape[1])[0]
+            elif layouts.fixed_total or (found.usage > 1.003 and usage > goal):  # it need only be right
                 if usage < 1.01 * found.usage:
                     break
             elif usage <= goal:
