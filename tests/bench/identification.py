@@ -110,7 +110,7 @@ def long_records():
 
 if __name__ == "__main__":
     parts = sys.argv[1:2] or ["peer", "awkward", "noise", "time"]
-    first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 2000
     show = {"float_format": "{:.4g}".format}
     if "peer" in parts:
         seeds = range(first, first + 60)

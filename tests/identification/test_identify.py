@@ -115,6 +115,15 @@ def test_two_channels_part_modes_of_nearly_one_frequency():
     assert agrees(table.loc[1], 2.0, 0.01) and agrees(table.loc[2], 2.01, 0.02)
 
 
+def test_a_weak_mode_beside_the_notch_that_one_force_makes():
+    """One force drives both modes, so their responses cancel at a frequency near the weak one."""
+    random = np.random.default_rng(0)
+    frequency, damping = np.array([2.0, 4.0]), np.array([0.01, 0.02])
+    modal = records.ambient_response(random, frequency, damping, 0.04, 100_000, one_force=True)
+    table = identify(modal @ [1, 0.2] + 0.01 * random.normal(size=len(modal)), 0.04, (1, 10))
+    assert len(table) == 2 and agrees(table.loc[1], 2.0, 0.01) and agrees(table.loc[2], 4.0, 0.02)
+
+
 def test_friction_is_not_taken_for_two_modes():
     time = np.arange(0, 30, STEP)
     values = np.maximum(1 - time / 20, 0) * np.sin(4 * np.pi * time)

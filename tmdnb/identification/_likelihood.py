@@ -7,7 +7,7 @@ So one model serves a free decay, ambient vibration, and a decay on top of ambie
 
 The covariance is G Gᴴ + F Fᴴ, with the spectral factors
 
-    G(f) = tilt(f) × (background + Σ shape × driveᵀ × b / (b + i (f - f₀))),    F(f) = tilt(f) × background,
+    G(f) = tilt(f) × (background + Σ shape × driveᵀ × b / (b + i (f - f₀))),    F(f) ∝ tilt(f) × background,
 
 where the sum is over the modes, each with its pole f₀ + i b. G allows for correlated forces and noise. F is a
 floor, without which the fit could trust a few lines without limit by putting a notch there.
@@ -43,6 +43,11 @@ class Lines:
     def duration(self) -> float:
         """Of the longest piece, in s."""
         return max(self.samples) * self.step
+
+    @cached_property
+    def floor(self) -> float:
+        """F over the background. With many lines a notch is real, such as that between two modes."""
+        return min(float(np.sqrt(100 * len(self.rows) / self.count.sum())), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +95,7 @@ class Model:
         modal = resonances @ residues.reshape(*residues.shape[:-2], channels**2)
         modal = modal.reshape(*modal.shape[:-1], channels, channels)
         background = np.broadcast_to(self.background[..., None, :, :], modal.shape)
-        both = np.concatenate([background + modal, background], axis=-1)
+        both = np.concatenate([background + modal, lines.floor * background], axis=-1)
         return self.tilt_at(lines, frequency)[..., None] * both
 
     def root(self, lines: Lines, frequency: Array) -> Array:

@@ -32,7 +32,9 @@ def resonances(window: Window, fit: Fit, rival: Fit | None) -> list[Resonance]:
     lines, model = fit.lines, fit.model
     if not len(model.poles):
         return []
-    is_decay = decay_clarity(fit) > CLEAR_DECAY
+    # In a piece that outlasts a mode's decay many times over, a faint decay is more likely a gust.
+    time_constants = 2 * np.pi * model.poles.imag * lines.duration
+    is_decay = decay_clarity(fit) > np.where(time_constants > 30, 3, 1) * CLEAR_DECAY
     shapes = mode_shapes(fit) @ window.to_channels
     # The fit may make the noise under a decay's peak weaker than beside it, which is only ever chance.
     # So a decay's errors are at least those that it would have with no ambient vibration.
@@ -52,7 +54,7 @@ def resonances(window: Window, fit: Fit, rival: Fit | None) -> list[Resonance]:
             errors = np.maximum(errors, _errors(quiet, mode))
         errors *= np.sqrt(_unevenness(window, fit, pole))
 
-        hardly_falls = is_decay[mode] and 2 * np.pi * pole.imag * lines.duration < 1
+        hardly_falls = is_decay[mode] and time_constants[mode] < 1
         is_steady = damping < _LEAST_DAMPING or (hardly_falls and damping < 3 * errors[1])
         is_tone = is_steady or any(low < frequency < high for low, high in filter(None, tone_ranges))
 
