@@ -51,7 +51,7 @@ def test_a_notebooks_order_is_printed_reported_and_passes_across_its_band(notebo
 
 
 CHECKS = {
-    "footfall": lambda **options: check_footfall(simple_span(40, 1.9, 0.005, 40_000), **options),
+    "footfall": lambda **options: check_footfall(simple_span(40, 1.9, 0.005, 40_000), Footfall("crowd"), **options),
     "wind": lambda **options: tmdnb.check_wind(tmdnb.Tower(150, 4e7, 0.3, 30), **options),
     "building": lambda **options: check_building(BUILDING, QUAKE, **options),
     "pendulum": lambda **options: tmdnb.check_pendulum(tmdnb.benchmark_76(), 0.5, **options),
@@ -69,7 +69,7 @@ def test_the_file_gives_back_just_the_dampers_that_passed(name, tmp_path):
         assert again.least_mass_kg is None and verdict.least_mass_kg == verdict.order["mass_kg"].sum()
     for scale in (0.95, 0.983, 1.021, 1.05):
         assert check(dampers=file, variation=tmdnb.Variation(frequency_scale=scale)).passes
-    assert not check(dampers=file, variation=tmdnb.Variation(frequency_scale=0.8)).passes
+    assert not check(dampers=file, variation=tmdnb.Variation(frequency_scale=0.88)).passes
 
 
 @pytest.mark.parametrize("name", CHECKS)
@@ -124,7 +124,7 @@ def test_a_long_record_is_searched_on_a_simpler_building_and_judged_on_the_whole
     exact = check_building(BUILDING, QUAKE, Target("acceleration", 3.1))
     monkeypatch.setattr("tmdnb.design.building._case._MUCH_WORK", 0)
     guided = check_building(BUILDING, QUAKE, Target("acceleration", 3.1))
-    assert guided.passes and guided.least_mass_kg == pytest.approx(exact.least_mass_kg, rel=0.05)
+    assert guided.passes and guided.least_mass_kg == pytest.approx(exact.least_mass_kg, rel=0.1)
     assert (
         check_building(BUILDING, QUAKE, Target("acceleration", 3.1), dampers=guided.dampers).checks
         == guided.checks

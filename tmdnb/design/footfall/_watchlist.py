@@ -113,6 +113,7 @@ def _first_watch(judge: Judge, finding: Finding, idle: float, budget: int) -> Wa
         cases, points = np.nonzero(responses >= np.maximum(0.999 * idle, rivals))
         is_crest = responses[cases, points] >= responses[cases[:, None], grid.neighbours[points]].max(axis=1)
     kept = _crests_and_a_spread(is_crest, max(most, 3 * is_crest.sum()))
+    kept = kept[_distinct(grid.shapes[points[kept]], None if cases is points else cases[kept])]
     return replace(watch, spots=Spots(load.forces[:, cases[kept]], cases[kept], grid.points[points[kept]]))
 
 
@@ -134,6 +135,7 @@ def _stand_in(judge: Judge, crossings: list[Finding], idle: float, budget: int) 
     points = np.flatnonzero(true >= idle)
     is_crest = true[points] >= true[grid.neighbours[points]].max(axis=1)
     points = points[_crests_and_a_spread(is_crest, budget // (3 * load.lines(rates).size))]
+    points = points[_distinct(grid.shapes[points], None)]
     spots = Spots(load.forces[:, points], points, grid.points[points])
     return replace(watch, load=replace(load, gain=lambda values, cases: scales[cases]), spots=spots)
 
@@ -141,3 +143,16 @@ def _stand_in(judge: Judge, crossings: list[Finding], idle: float, budget: int) 
 def _crests_and_a_spread(is_crest: Array, most: int) -> Array:
     spread = np.linspace(0, len(is_crest) - 1, int(np.clip(most, 20, _MOST_SPOTS))).astype(int)
     return np.union1d(np.flatnonzero(is_crest), spread)
+
+
+def _distinct(shapes: Array, cases: Array | None) -> Array:
+    """Where the modes mix in nearly the same proportions, only the point that moves most need be watched."""
+    sizes = np.linalg.norm(shapes, axis=1).clip(1e-300)
+    alike = abs(shapes @ shapes.T) > 0.995 * np.outer(sizes, sizes)
+    if cases is not None:
+        alike &= cases[:, None] == cases
+    kept: list[int] = []
+    for index in np.argsort(-sizes.round(9), kind="stable"):
+        if not alike[index, kept].any():
+            kept.append(int(index))
+    return np.sort(kept)
