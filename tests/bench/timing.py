@@ -49,11 +49,11 @@ CURRENT = Version(ROOT)
 
 
 @contextmanager
-def released(compiled=True):
+def released(compiled=True, commit=RELEASE):
     """The released commit in a temporary folder, with numba's cache filled. It needs the `bench` extra."""
-    archive = subprocess.run(["git", "archive", "--format=zip", RELEASE], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", "--format=zip", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        sys.exit(f"Commit {RELEASE} is not in this clone. Fetch the whole history.")
+        sys.exit(f"Commit {commit} is not in this clone. Fetch the whole history.")
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
         version = Version(Path(folder))

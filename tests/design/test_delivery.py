@@ -51,7 +51,9 @@ def test_a_notebooks_order_is_printed_reported_and_passes_across_its_band(notebo
 
 
 CHECKS = {
-    "footfall": lambda **options: check_footfall(simple_span(40, 1.9, 0.005, 40_000), Footfall("crowd"), **options),
+    "footfall": lambda **options: check_footfall(
+        simple_span(40, 1.9, 0.005, 40_000), Footfall("crowd"), **options
+    ),
     "wind": lambda **options: tmdnb.check_wind(tmdnb.Tower(150, 4e7, 0.3, 30), **options),
     "building": lambda **options: check_building(BUILDING, QUAKE, **options),
     "pendulum": lambda **options: tmdnb.check_pendulum(tmdnb.benchmark_76(), 0.5, **options),

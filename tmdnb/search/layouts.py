@@ -5,9 +5,10 @@ taken to the end. The search for n dampers so contains the search for fewer, and
 raise the mass.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from tmdnb.dampers import Design
 from tmdnb.search.lightening import Descent, Room, Tangents, lighten
 from tmdnb.structures import Structure
 
-__all__ = ["DAMPING_RANGE", "Layouts", "Resonances", "as_array", "as_design"]
+__all__ = ["DAMPING_RANGE", "Layouts", "Resonances", "Responses", "as_array", "as_design"]
 
 DAMPING_RANGE = (0.01, 0.5)  # what a dashpot can be built to
 _TRIAL_STEPS = 7
+_IDLE = 0.55  # a load that starts below this usage is left out of a descent, and checked at its end
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,16 @@ class Resonances(Tangents):
     @classmethod
     def joined(cls, parts: Sequence["Resonances"]) -> "Resonances":
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+
+
+class Responses(Protocol):
+    """What the search sees of a structure under its loads."""
+
+    def __call__(self, design: Design) -> Resonances:
+        """The high peaks with these dampers."""
+
+    def near(self, design: Design, share: float) -> "Responses":
+        """Without the loads that give less than this share of the limit with these dampers; or itself."""
 
 
 def as_design(array: Array) -> Design:
@@ -55,7 +67,7 @@ class Layouts:
     """
 
     structure: Structure
-    resonances: Callable[[Design], Resonances]
+    resonances: Responses
     places: Array
     areas: Array
     half_wave: Array
@@ -117,7 +129,12 @@ class Layouts:
             self.identical,
             self.fixed_total,
         )
-        return lighten(lambda design: self.resonances(as_design(design)), start, room, steps)
+        start = room.fitted(start)
+        fewer = self.resonances.near(as_design(start), _IDLE)
+        found = lighten(lambda design: fewer(as_design(design)), start, room, steps)
+        if fewer is self.resonances or self.resonances(as_design(found.design)).usages.max() <= found.usage:
+            return found
+        return lighten(lambda design: self.resonances(as_design(design)), found.design, room, steps)
 
     def _units(self, design: Array) -> Array:
         """A damper's tuning matters within its own bandwidth, which is its damping ratio."""

@@ -126,7 +126,7 @@ class FootfallCase:
         margin, tried = 1.0005 / goal, []
         for number in range(1, _ROUNDS + 1):
             self.stages.tick()
-            near = replace(watchlist.near_the_top(as_design(design)), margin=margin)
+            near = replace(watchlist.near(as_design(design), 0.7), margin=margin)
             found = replace(layouts, resonances=near).descend(design)
             design = found.design
             tried.append(judge(self._rounded(design, layouts), tolerance))

@@ -75,11 +75,14 @@ class Watchlist:
                 watches[key] = self.judge.watch(finding.part, finding.shift, finding.survey.spots)
         return Watchlist(self.judge, watches, margin=self.margin)
 
-    def near_the_top(self, design: Design) -> "Watchlist":
-        """Only the watches that matter near this design."""
+    def near(self, design: Design, share: float) -> "Watchlist":
+        """Without the watches that give less than this share of the limit with these dampers; or itself."""
+        if len(self.watches) < 3:
+            return self
         usages = {key: watch.usage(design) for key, watch in self.watches.items()}
-        least = 0.7 * min(max(usages.values()), 1)
-        return replace(self, watches={key: self.watches[key] for key in usages if usages[key] >= least})
+        least = share * min(max(usages.values()), 1)
+        kept = {key: self.watches[key] for key in usages if usages[key] >= least}
+        return self if len(kept) == len(usages) else replace(self, watches=kept)
 
 
 def ends(judge: Judge, tolerance: float) -> list[Array]:
