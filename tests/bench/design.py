@@ -22,7 +22,8 @@ GIVE_UP = 400  # seconds of the processor
 CASES = {
     "office": f"37 -p modes_file {OFFICE}_modes.csv -p shapes_file {OFFICE}_shapes.csv -p load walker "
     "-p response_factor_limit 4 -p damper_count 4",
-    "hall": "37 -p modes_file hall_modes.csv -p shapes_file hall_shapes.csv -p load walker -p response_factor_limit 2.5",
+    "hall": "37 -p modes_file hall_modes.csv -p shapes_file hall_shapes.csv -p load walker "
+    "-p response_factor_limit 2.5",
     "building": "17 -p storeys_file storeys.csv -p record_file record.csv",
     "suite": "00 11 12 13 14 15 16 17 18 21 22 23 24 25 26 27 31 32 33 34 35 36 37",
 }

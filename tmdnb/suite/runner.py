@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BYTES_FOR_A_NOTEBOOK = 700_000_000  # what the default number of jobs allows each
-_WRITTEN = ("results.csv", "scorecard.csv", "findings.csv", "summary.txt", "report.html", "dampers.csv")
-_WRITTEN += ("measured_modes.csv", "measured_shapes.csv", "retuned_dampers.csv")
+_WRITTEN = ["results.csv", "scorecard.csv", "findings.csv", "summary.txt", "report.html", "dampers.csv"]
+_WRITTEN += ["measured_modes.csv", "measured_shapes.csv", "retuned_dampers.csv"]
 
 
 def _no_findings() -> pd.DataFrame:
