@@ -86,6 +86,8 @@ class Layouts:
             if count > 1:
                 starts.append(self._filled(none, count))
             starts += [self._filled(none, count, random) for _ in range(self.effort)]
+            if self.effort and count < len(self._failing):
+                starts += self._compromises(best, random)
             found = self._best_of(starts)
             if count > 1 and self.effort:  # try the lightest dampers of the best design somewhere else
                 lightest = np.argsort(found.design[:, 0])[: self.effort // 2]
@@ -168,13 +170,8 @@ class Layouts:
         damper split.
         """
         peaks = self.resonances(as_design(design))
-        omegas: list[float] = []
-        for peak in np.argsort(-peaks.usages, kind="stable"):
-            if len(omegas) <= max(self.effort // 2, 1) and all(
-                abs(peaks.omega[peak] / w - 1) > 0.04 for w in omegas
-            ):
-                omegas.append(peaks.omega[peak])
-                yield np.vstack([design, self._damper_for(peaks, peak, design)])
+        for peak in _at_distinct_frequencies(peaks)[: 2 + self.effort // 4]:
+            yield np.vstack([design, self._damper_for(peaks, peak, design)])
         if len(design):
             heaviest = design[:, 0].argmax()
             halves = design[[heaviest, heaviest]]
@@ -182,10 +179,47 @@ class Layouts:
             halves[:, 1] += 0.5 * np.exp(halves[:, 2]) * [-1, 1]
             halves[:, 2] -= 0.4
             yield np.vstack([np.delete(design, heaviest, axis=0), halves])
-        elif len(omegas) > 1:  # one well-damped damper between two resonances may serve both
-            between = self._damper_for(peaks, int(peaks.usages.argmax()), design)
-            between[:3] = between[0] + 1, np.log(omegas[:2]).mean(), np.log(0.3)
-            yield between[None]
+
+    @cached_property
+    def _bare(self) -> Resonances:
+        return self.resonances(as_design(np.zeros((0, 3 + self.places.shape[1]))))
+
+    @cached_property
+    def _failing(self) -> list[int]:
+        """A peak of the bare structure for each frequency at which it fails."""
+        return [peak for peak in _at_distinct_frequencies(self._bare) if self._bare.usages[peak] > 1]
+
+    def _compromises(self, design: Array, random: np.random.Generator) -> list[Array]:
+        """With fewer dampers than failing resonances, one damper must serve two or more of them.
+
+        No descent leads there from a light damper on one resonance. So many heavier ones are drawn at random,
+        each for two resonances, and the best few are kept.
+        """
+        peaks, drawn = self._bare, []
+        for _ in range(10 * self.effort):
+            pair = random.choice(self._failing, 2, replace=False)
+            sizes = abs(self._shapes @ peaks.motion[pair].T)
+            share = random.uniform()
+            liking = ((sizes / sizes.max(axis=0)) ** [share, 1 - share]).prod(axis=1)
+            place = self.places[(liking * random.uniform(0.6, 1, len(liking))).argmax()]
+            mass = self._effective_mass * np.exp(random.uniform(np.log(0.002), np.log(0.1)))
+            log_omega = np.log(peaks.omega[pair]) @ [share, 1 - share]
+            damper = np.r_[np.log(min(mass, self.heaviest / 2)), log_omega, random.uniform(-3.2, -1.2), place]
+            drawn.append(
+                np.vstack([design, damper])
+                if random.uniform() < 0.5
+                else self._filled(damper[None], len(design) + 1)
+            )
+
+        def promise(start: Array) -> float:
+            return Descent(start, self.resonances(as_design(start)).usages.max(), 8).score
+
+        return sorted(drawn, key=promise)[: self.effort]
+
+    @cached_property
+    def _effective_mass(self) -> float:
+        """Of the lightest mode, where it moves most."""
+        return float((self.structure.modal_mass / (self._shapes**2).max(axis=0).clip(1e-300)).min())
 
     def _filled(self, design: Array, count: int, random: np.random.Generator | None = None) -> Array:
         """The design with dampers added, each for the peak that is then the worst, or for a
@@ -234,3 +268,12 @@ class Layouts:
     @cached_property
     def _shapes(self) -> Array:
         return self.structure.shape_at(self.places)
+
+
+def _at_distinct_frequencies(peaks: Resonances) -> list[int]:
+    """The highest peak, and each next that lies 4% or more from all those before it."""
+    chosen: list[int] = []
+    for peak in np.argsort(-peaks.usages, kind="stable").tolist():
+        if (abs(peaks.omega[chosen] / peaks.omega[peak] - 1) > 0.04).all():
+            chosen.append(peak)
+    return chosen
