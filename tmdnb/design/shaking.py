@@ -151,7 +151,9 @@ class Shaking:
             n for n in range(1, self.parts + 1) if n == 1 or (self.parts % n == 0 and n * needed <= 1)
         )
         load = Load(self.load.sources, self.load.values[:, :, ::stride], stride * self.load.step)
-        return self._following(self.full or self.structure, ratios, load, self.parts // stride)
+        full = self.full or self.structure
+        lower = full.only(np.arange(min(5 * count, full.mode_count)))  # the rest hardly even bend
+        return self._following(lower, ratios, load, self.parts // stride)
 
     def fit_for(self, dampers: Sequence[Damper]) -> "Shaking":
         """The same, with a step short enough to show the impacts of these dampers on their end stops."""

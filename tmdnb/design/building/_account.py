@@ -33,7 +33,7 @@ class Study:
             motion = shaking.motion(dampers)
             peaks.append(shaking.peaks_of(motion, dampers))
             histories.append(_thinned(motion.top, shaking.load.step))
-            measures.append(measured(shaking, motion, getattr(peaks[-1], case.target.quantity)))
+            measures.append(measured(shaking, dampers, motion, getattr(peaks[-1], case.target.quantity)))
         case.remember(dampers, measures)
         return cls(dampers, peaks, histories)
 

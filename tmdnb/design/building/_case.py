@@ -75,6 +75,8 @@ class BuildingCase:
         rule = tuning.design_damper(first.structure, mass / self.effective_mass, first.top, self.rule)
         if not tolerance:
             return rule
+        if self._is_long:  # a long record is about equally strong at all frequencies within a band
+            return Damper.tuned(mass, rule.omega, float(np.hypot(rule.damping_ratio, tolerance)), first.top)
         shifts = [np.full(3, 1 + share * tolerance) for share in (-1, 1, -0.5, 0, 0.5)]
         best, least = rule, np.inf
 
@@ -101,7 +103,7 @@ class BuildingCase:
         if key not in self._known:
             self.stages.tick(0.01)
             shakings = self._simplified if simplified else self.shakings
-            found = [self._under(shaking.shifted(shift - 1), dampers) for shaking in shakings]
+            found = [self._under(shaking.shifted(shift - 1), dampers, simplified) for shaking in shakings]
             self._known[key] = self._joined(found)
         return self._known[key]
 
@@ -116,14 +118,16 @@ class BuildingCase:
             self.target.over([m.peak for m in found]), strokes, impacts, max(m.at_the_end for m in found)
         )
 
-    def _under(self, shaking: Shaking, dampers: Sequence[Damper]) -> Measure:
+    def _under(self, shaking: Shaking, dampers: Sequence[Damper], simplified: bool) -> Measure:
         shaking = shaking.fit_for(dampers)
         motion = shaking.motion(dampers)
         if self.target.quantity in ("drift", "base_shear"):
             peak = getattr(shaking.peaks_of(motion, dampers), self.target.quantity)
         else:
             peak = abs(motion.top if self.target.quantity == "displacement" else motion.acceleration).max()
-        return measured(shaking, motion, peak)
+        if simplified:
+            return Measure(float(peak), motion.peak_strokes, motion.peak_stop_forces, 0.0)
+        return measured(shaking, dampers, motion, peak)
 
     @cached_property
     def _simplified(self) -> list[Shaking]:
@@ -227,9 +231,17 @@ def _ends(tolerance: float) -> list[Array]:
     return [np.full(3, factor) for factor in dict.fromkeys([1 + tolerance, 1 - tolerance])]
 
 
-def measured(shaking: Shaking, motion: Motion, peak: float) -> Measure:
-    speed = (motion.top[-1] - motion.top[-2]) / shaking.load.step
-    amplitude = np.hypot(motion.top[-1], speed / shaking.structure.omega[0])
+def measured(shaking: Shaking, dampers: Sequence[Damper], motion: Motion, peak: float) -> Measure:
+    """The first mode's amplitude at the end is Duhamel's integral, over the time that the mode remembers."""
+    first, step = shaking.lowest(1), shaking.load.step
+    omega, damping_ratio = first.omega[0], first.damping_ratio[0]
+    count = min(len(motion.top), int(5 / (damping_ratio * omega * step)) + 2)
+    force = shaking.load.sources[0].modal(first)[0] * shaking.load.values[0, 0, -count:]
+    force = force + first.shapes([damper.position for damper in dampers])[:, 0] @ motion.pulls[:, -count:]
+    memory = np.exp((1j - damping_ratio) * omega * step * np.arange(count)[::-1])
+    amplitude = (
+        abs(force @ memory) * step * abs(first.shapes(shaking.top).item()) / (first.modal_mass[0] * omega)
+    )
     return Measure(
         float(peak), motion.peak_strokes, motion.peak_stop_forces, amplitude / abs(motion.top).max()
     )
