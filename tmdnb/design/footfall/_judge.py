@@ -126,7 +126,11 @@ class Judge:
     ) -> Finding:
         built = part.built(self.loads.structure, shift)
         load = part.excite(built, self.by_factor)
-        return Finding(part, shift, survey(load, built, design, self.loads.grid, floor=floor, whole=whole))
+        return Finding(
+            part,
+            shift,
+            survey(load, built, design, self.loads.grid, floor=floor, whole=whole, limit=self.limit),
+        )
 
     def watch(self, part: Part, shift: Array, spots: Spots) -> Watch:
         built = part.built(self.loads.structure, shift)

@@ -135,7 +135,7 @@ class FootfallCase:
             if has_stalled and usage > goal:  # so near the limit, a little more mass is likely to do
                 design = design + 0.08 * np.eye(design.shape[1])[0]
             elif layouts.fixed_total or (found.usage > 1.003 and usage > goal):  # it need only be right
-                if usage < 1.01 * found.usage:
+                if usage < 1.01 * found.usage or (found.usage > 1.1 and number >= 3):
                     break
             elif usage <= goal:
                 break

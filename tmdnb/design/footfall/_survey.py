@@ -3,6 +3,7 @@
 A coarse table finds each peak, and the high ones are then followed to their tops.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,6 +20,7 @@ _COARSE = 0.75  # the coarse table may show only this share of a peak's height
 _MOST_PEAKS = 40
 _MOST_CASES = 60  # of a load that stands anywhere, those that are followed over the whole structure
 _SAMPLE = 30  # points that stand for all, besides the modes' crests
+_MOST_WORK = 2e9  # multiplications, above which even a whole table is read mostly at its peaks
 _BLOCK = 2_000_000  # values that are held at once
 
 
@@ -80,25 +82,23 @@ def table(
     rates: Array,
     forces: Array,
     shapes: Array,
-    *,
-    peaks_only: bool = False,
+    reading: Callable[[Excitation, Array, Array, Array], Array] | None = None,
 ) -> tuple[Array, Array]:
-    """The response (rates, cases, points) and the strokes (rates, cases, dampers), before any gain.
-
-    With `peaks_only`, a sample of the points shows at which rates each case peaks, and only those rates are
-    read at all points. The rest of the table is left at 0.
-    """
+    """The response (rates, cases, points) and the strokes (rates, cases, dampers), before any gain."""
+    reading = reading or _at_points
     s = load.lines(rates)
     receptance = Receptance(structure, design, s)
     shapes = _single(shapes)
     per_case = s[0].size * max(len(load.series.synthesis), len(s)) * max(shapes.shape)
-    blocks = min(forces.shape[1], 1 + per_case * forces.shape[1] // (_BLOCK * (1 + 5 * peaks_only)))
+    blocks = min(
+        forces.shape[1], 1 + per_case * forces.shape[1] // (_BLOCK * (1 if reading is _at_points else 6))
+    )
     responses, strokes = [], []
     for block in np.array_split(forces[:, None, None], blocks, axis=3):
         motion, travel = receptance.motion(block)
         modal = load.acceleration(s[..., None, None], motion, partial(np.divide, block, structure.modal_mass))
         histories = load.in_time(_single(modal))
-        responses.append((_at_peaks if peaks_only else _at_points)(load, histories, rates, shapes))
+        responses.append(reading(load, histories, rates, shapes))
         strokes.append(load.size(load.in_time(travel), rates, False))
     return np.concatenate(responses, axis=1), np.concatenate(strokes, axis=1)
 
@@ -124,15 +124,22 @@ def _at_points(load: Excitation, histories: Array, rates: Array, shapes: Array) 
     return load.size(np.moveaxis(by_point.reshape(-1, *histories.shape[:-1]), 0, -1), rates, load.by_factor)
 
 
-def _at_peaks(load: Excitation, histories: Array, rates: Array, shapes: Array) -> Array:
+def _at_peaks(load: Excitation, histories: Array, rates: Array, shapes: Array, with_flanks: bool) -> Array:
+    """A sample of the points shows at which rates each case peaks, and only those are read at all points.
+
+    The other rates are left at 0 or, `with_flanks`, have the sample's values.
+    """
     scattered = (np.arange(_SAMPLE) * 0.618034 % 1 * len(shapes)).astype(int)
     sample = np.union1d(scattered, abs(shapes).argmax(axis=0))
-    heights = _at_points(load, histories[::2], rates, shapes[sample]).max(axis=2)
+    sampled = _at_points(load, histories[::2], rates, shapes[sample])
+    heights = sampled.max(axis=2)
     padded = np.pad(heights, ((1, 1), (0, 0)))
     is_peak = (heights >= padded[:-2]) & (heights >= padded[2:]) & (heights >= 0.8 * heights.max(axis=0))
     at_rate, case = np.nonzero(is_peak)
     chosen = histories[:, at_rate, :, case].transpose(1, 0, 2, 3)[:, :, :, None]
     responses = np.zeros((*heights.shape, len(shapes)))
+    if with_flanks:
+        responses[:, :, sample] = sampled
     responses[at_rate, case] = _at_points(load, chosen, rates[at_rate], shapes)[:, 0]
     return responses
 
@@ -162,53 +169,36 @@ def survey(
     *,
     floor: float = 0.0,
     whole: bool = False,
+    limit: float = np.inf,
 ) -> Survey:
     """A peak that cannot reach `floor` is left as the coarse table has it.
 
-    An infinite floor leaves the strokes too.
-
-    For crossings of a large plan, `by_rate` and `by_point` are complete only with `whole`.
+    An infinite floor leaves the strokes too. Near the `limit`, more peaks are followed. For crossings of a
+    large plan, `by_rate` and `by_point` are complete only with `whole`.
     """
     rates = load.rates(structure, design)
-    forces = load.forces
-    by_point = np.zeros(len(grid.points))
-    if load.through and forces.shape[1] == len(grid.points) > _MOST_CASES:
-        # The worst places for a standing load are among those that move most under it.
-        own = paired_table(load, structure, design, rates, forces, grid.shapes)[0]
-        by_point = own.max(axis=0)
-        is_crest = (own >= own[:, grid.neighbours].max(axis=2)) * own
-        forces = forces[:, np.argsort(-is_crest.max(axis=0) - 1e-3 * by_point, kind="stable")[:_MOST_CASES]]
-    if load.through and len(design.mass):
-        forces = np.concatenate([forces, load.through(design.points)], axis=1)
-    peaks_only = load.series.blur > 0 and len(grid.points) > 4 * _SAMPLE and not whole
-    responses, strokes = table(load, structure, design, rates, forces, grid.shapes, peaks_only=peaks_only)
+    forces, by_point = _cases(load, structure, design, grid, rates)
+    reading: Callable[..., Array] = _at_points
+    if load.series.blur > 0 and len(grid.points) > 4 * _SAMPLE:
+        work = load.lines(rates)[0].size * len(load.series.synthesis) * forces[0].size * len(grid.points)
+        if not whole or work > _MOST_WORK:
+            reading = partial(_at_peaks, with_flanks=whole)
+    responses, strokes = table(load, structure, design, rates, forces, grid.shapes, reading)
     gains = load.gain(responses.max(axis=(0, 2)), np.arange(forces.shape[1]))[:, None]
     responses *= gains
     strokes *= gains
     worst = responses.max(axis=1)
 
-    # A peak is at least as high as the rates beside it, and as the points around it.
-    padded = np.pad(worst, ((1, 1), (0, 0)))
-    is_peak = (worst >= padded[:-2]) & (worst >= padded[2:]) & (worst >= _COARSE * worst.max())
-    at_rate, at_point = np.nonzero(is_peak)
-    heights = worst[at_rate, at_point]
-    is_peak = heights >= worst[at_rate[:, None], grid.neighbours[at_point]].max(axis=1)
-    order = np.flatnonzero(is_peak)[np.argsort(-heights[is_peak], kind="stable")[:_MOST_PEAKS]]
-    peaks = []
-    for r, p in zip(at_rate[order], at_point[order], strict=True):
-        case = int(responses[r, :, p].argmax())
-        peaks.append(_Peak(worst[r, p], rates[r], _spacing(rates, r), case, forces[:, case], grid.points[p]))
+    peaks = _coarse_peaks(responses, rates, forces, grid)
+    most = _MOST_PEAKS if _COARSE * limit < peaks[0].height < 1.05 * limit else _MOST_PEAKS // 3
     for level in range(1, 4):
-        low = _COARSE ** (1 / 4 ** (level - 1)) * max(floor, *(peak.height for peak in peaks))
-        cell = grid.cell / 3**level
-        seen: list[float] = []
+        low = _COARSE ** (1 / 4 ** (level - 1)) * max(floor, peaks[0].height)
+        heights = np.array([peak.height for peak in peaks[: most // level]])
+        # In a symmetric structure, a peak's mirror image has just the same height.
+        is_new = np.r_[True, heights[1:] < (1 - 1e-5) * heights[:-1]]
+        for i in np.flatnonzero(is_new & (heights >= low)):
+            peaks[i] = peaks[i].closer(load, structure, design, grid.cell / 3**level)
         peaks.sort(key=lambda peak: -peak.height)
-        for i, peak in enumerate(peaks[: _MOST_PEAKS // level]):
-            # In a symmetric structure, a peak's mirror image has just the same height.
-            if peak.height >= low and not any(abs(peak.height / h - 1) < 1e-5 for h in seen):
-                peaks[i] = peak.closer(load, structure, design, cell)
-            seen.append(peak.height)
-    peaks.sort(key=lambda peak: -peak.height)
     highest = peaks[0]
 
     greatest = strokes.max(axis=(0, 1))
@@ -224,17 +214,47 @@ def survey(
         np.array([peak.case for peak in peaks]),
         np.array([peak.point for peak in peaks]),
     )
-    by_point = np.maximum(by_point, worst.max(axis=0))
+    by_rate, by_point = worst.max(axis=1), np.maximum(by_point, worst.max(axis=0))
     return Survey(
-        float(highest.height),
-        greatest,
-        highest.rate,
-        highest.point,
-        spots,
-        rates,
-        worst.max(axis=1),
-        by_point,
+        float(highest.height), greatest, highest.rate, highest.point, spots, rates, by_rate, by_point
     )
+
+
+def _cases(
+    load: Excitation, structure: Structure, design: Design, grid: Grid, rates: Array
+) -> tuple[Array, Array]:
+    """The forces of the cases to tabulate; and, for a load that stands anywhere, each point's own
+    response.
+    """
+    forces, by_point = load.forces, np.zeros(len(grid.points))
+    if load.through and forces.shape[1] == len(grid.points) > _MOST_CASES:
+        # The worst places for a standing load are among those that move most under it.
+        own = paired_table(load, structure, design, rates, forces, grid.shapes)[0]
+        by_point = own.max(axis=0)
+        crests = (own >= own[:, grid.neighbours].max(axis=2)) * own
+        forces = forces[:, np.argsort(-crests.max(axis=0) - 1e-3 * by_point, kind="stable")[:_MOST_CASES]]
+    if load.through and len(design.mass):  # a damper's stroke is greatest with the load on the damper
+        forces = np.concatenate([forces, load.through(design.points)], axis=1)
+    return forces, by_point
+
+
+def _coarse_peaks(responses: Array, rates: Array, forces: Array, grid: Grid) -> list["_Peak"]:
+    """The entries that are at least as high as the rates beside them and the points around them,
+    highest first.
+    """
+    worst = responses.max(axis=1)
+    padded = np.pad(worst, ((1, 1), (0, 0)))
+    at_rate, at_point = np.nonzero(
+        (worst >= padded[:-2]) & (worst >= padded[2:]) & (worst >= _COARSE * worst.max())
+    )
+    heights = worst[at_rate, at_point]
+    is_peak = heights >= worst[at_rate[:, None], grid.neighbours[at_point]].max(axis=1)
+    order = np.flatnonzero(is_peak)[np.argsort(-heights[is_peak], kind="stable")[:_MOST_PEAKS]]
+    peaks = []
+    for r, p in zip(at_rate[order], at_point[order], strict=True):
+        case = int(responses[r, :, p].argmax())
+        peaks.append(_Peak(worst[r, p], rates[r], _spacing(rates, r), case, forces[:, case], grid.points[p]))
+    return peaks
 
 
 def _spacing(rates: Array, index: int) -> float:
