@@ -216,7 +216,7 @@ def test_a_light_local_mode_far_above_the_first_is_struck_too():
 
 
 def test_jumpers_who_fill_an_area():
-    structure = made_up.problem(5)[0]
+    structure = made_up.problem(5)[0].only([0])
     dampers = some_dampers(structure, np.random.default_rng(0)).dampers()
     x, y = np.meshgrid(np.linspace(2.025, 5.975, 80), np.linspace(1.025, 4.975, 80))
     source = Modal(structure.shapes(np.c_[x.ravel(), y.ravel()]).mean(axis=0))

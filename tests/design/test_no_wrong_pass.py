@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tmdnb
@@ -261,3 +262,71 @@ def test_a_very_slow_walker_reaches_the_steady_resonance():
         simple_span(30, 2.0, 0.005, 15_000), Footfall("walker", walking_speed=0.001), dampers=[]
     )
     assert verdict.checks[0].response == pytest.approx(280 / (2 * 0.005 * 15_000), rel=0.002)
+
+
+def from_files(folder, frequencies, damping, masses, points, shapes):
+    """Write a modal model as the two files that a user would give, and read them."""
+    numbers = range(1, len(frequencies) + 1)
+    modes = {"mode": numbers, "frequency_hz": frequencies, "damping_ratio": damping, "modal_mass_kg": masses}
+    places = dict(zip(["x_m", "y_m"], points.reshape(len(points), -1).T, strict=False))
+    columns = {f"mode_{number}": shape for number, shape in zip(numbers, shapes, strict=True)}
+    pd.DataFrame(modes).to_csv(folder / "modes.csv", index=False)
+    pd.DataFrame(places | columns).to_csv(folder / "shapes.csv", index=False)
+    return tmdnb.read_modes(folder / "modes.csv", folder / "shapes.csv")
+
+
+def grid(x, y):
+    return np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def half_sine(x, start, end):
+    return np.where((x >= start) & (x <= end), np.sin(np.pi * (x - start) / (end - start)), 0.0)
+
+
+def test_quiet_spans_beside_a_lively_one_do_not_dilute_its_crowd(tmp_path):
+    x = np.linspace(0, 240, 161)
+    shapes = [half_sine(x, 30 * span, 30 * span + 30) for span in range(8)]
+    frequencies = [1.8, *np.linspace(5.6, 6.2, 7)]
+    verdict = check_footfall(from_files(tmp_path, frequencies, 0.01, 60e3, x, shapes), dampers=[])
+    one_span = check_footfall(simple_span(30, 1.8, 0.01, 60e3), dampers=[])
+    assert verdict.outcome == "fails"
+    assert verdict.checks[0].response == pytest.approx(one_span.checks[0].response, rel=0.05)
+
+
+def test_a_deck_that_lies_askew_in_plan_is_still_checked_for_a_crowd(tmp_path):
+    along = grid(np.linspace(0, 40, 41), np.linspace(0, 3, 4))
+    cosine, sine = np.cos(np.radians(10)), np.sin(np.radians(10))
+    points = along @ np.array([[cosine, sine], [-sine, cosine]])
+    deck = from_files(tmp_path, [3.5], 0.005, 60e3, points, [half_sine(along[:, 0], 0, 40)])
+    assert check_footfall(deck, Footfall("crowd", crowd_density=1), dampers=[]).outcome == "fails"
+
+
+@pytest.mark.parametrize("distant_hz", [5.7, 6.0])
+def test_two_close_modes_are_struck_together_whatever_the_frequency_of_a_distant_bay(tmp_path, distant_hz):
+    points = grid(np.linspace(0, 24, 49), np.linspace(0, 6, 13))
+    x, across = points[:, 0], half_sine(points[:, 1], 0, 6)
+    left, right, distant = (half_sine(x, *ends) * across for ends in [(0, 6), (6, 12), (12, 24)])
+    shapes = [distant, left - right, left + right]
+    floor = from_files(tmp_path, [distant_hz, 11.9, 12.1], 0.03, [60e3, 7000, 7000], points, shapes)
+    assert check_footfall(floor, Footfall(structure_kind="floor"), dampers=[]).outcome == "fails"
+
+
+def test_a_light_bay_above_32_hz_is_struck_too(tmp_path):
+    points = grid(np.linspace(0, 12, 49), np.linspace(0, 6, 25))
+    x, y = points.T
+    shapes = [half_sine(x, 0, 9) * half_sine(y, 0, 6), half_sine(x, 9, 12) * half_sine(y, 0, 3)]
+    floor = from_files(tmp_path, [9, 32.5], 0.03, [20e3, 350], points, shapes)
+    assert check_footfall(floor, dampers=[]).outcome == "fails"
+
+
+def test_a_span_that_fails_within_the_band_does_not_pass_over_the_band():
+    span = simple_span(10, 4.58, 0.04, 1300)
+    for variation in [Variation(frequency_scale=1.05), Variation(0.05)]:
+        assert check_footfall(span, Footfall("walker"), dampers=[], variation=variation).outcome == "fails"
+
+
+def test_a_vertical_damper_is_not_credited_against_sway(tmp_path):
+    file = tmp_path / "dampers.csv"
+    file.write_text("mass_kg,stiffness_N_per_m,dashpot_Ns_per_m,direction\n140000,1370000,76000,vertical\n")
+    with pytest.raises(InputError, match="vertical"):
+        check_building(BUILDING, QUAKE, Target("drift", 0.012), dampers=file)

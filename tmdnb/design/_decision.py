@@ -246,10 +246,11 @@ def on_floors(given: Given, top: float) -> tuple[list[Damper] | None, list[str]]
     table = as_table(given)
     dampers = table.dampers() if table else as_list(given)
     notes = list(table.notes) if table else []
-    if table and len(set(table.table.get("direction", [])) - {"", "both"}) > 1:
+    directions = set(table.table.get("direction", [])) - {"", "both"} if table else set()
+    if table and (len(directions) > 1 or directions - {"x", "y", "along", "across", "horizontal", "lateral"}):
         raise InputError(
-            f"{table.name} has dampers for several directions, and the building sways in one plane. Keep "
-            "only those that move in that plane."
+            f"{table.name} has dampers for the directions {sorted(directions)}, and the building sways in "
+            "one plane. Keep only those that move in that plane."
         )
     if dampers is None:
         return None, notes

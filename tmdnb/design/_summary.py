@@ -79,8 +79,8 @@ def other_loads(verdict: Verdict) -> list[str]:
     for check in verdict.other_loads:
         where = "ABOVE" if check.usage > 1 else "within"
         sentences.append(
-            f"The check “{check.name}” was not asked for. It would give {_amount(check)}, which is {where} "
-            f"the limit of {_limit(check)}."
+            f"The check “{check.name}” was not asked for. At the model's frequencies it would give "
+            f"{_amount(check)}, which is {where} the limit of {_limit(check)}."
         )
     return sentences
 

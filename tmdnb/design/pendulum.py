@@ -158,9 +158,7 @@ class _PendulumCase:
         checks += stroke_check(
             strokes, allowed, share, out_of_range=checks[0].out_of_range if swing > _TRUSTED_TO else ""
         )
-        if scale == 1 and all(
-            check.usage <= 1 for check in checks
-        ):  # a damper that fails already needs no gust
+        if all(check.usage <= 1 for check in checks):  # a damper that fails already needs no gust
             jolted = [shake(tower, [dampers], self.force, RATIOS, _GUST)[0] for tower in towers]
             # A damper that leaves its stops again returns to the steady motion, whatever is left of the gust.
             caught = np.array(
@@ -199,7 +197,8 @@ class _PendulumCase:
         if swing > _EXACT_TO:
             limit /= 1 + _FLATTERY
             remark += (
-                f"; the limit is cut by {_FLATTERY:.0%}, since the cubic law flatters a swing of {swing:.0f}°"
+                f"; the limit is cut by {_FLATTERY:.0%}, since the cubic law is that much too hopeful at a "
+                f"swing of {swing:.0f}°"
             )
         low, high = comfort.WIND_RANGE_HZ
         if swing > _TRUSTED_TO:
@@ -362,7 +361,7 @@ def check_pendulum(
             tower, top, force, housing, limits, (sizing.mass_ratio_limit or 0.05) * mass, work
         )
         if given is not None:
-            given = [_in_the_housing(damper, housing) for damper in given]
+            given = [_in_the_housing(damper, housing, modelled.omega[0]) for damper in given]
         subject = "A tower under a steady force at resonance, with room for a pendulum"
         decision = decide(case, subject, variation.frequency_tolerance, given, sizing.total_mass_kg)
     inputs = [
@@ -384,7 +383,7 @@ def check_pendulum(
     )
 
 
-def _in_the_housing(damper: Damper, housing: Housing) -> Damper:
+def _in_the_housing(damper: Damper, housing: Housing, omega: float) -> Damper:
     """As a pendulum, if nothing says otherwise; and between stops that stand no further out than the
     room allows.
     """
@@ -392,7 +391,7 @@ def _in_the_housing(damper: Damper, housing: Housing) -> Damper:
         length = GRAVITY / damper.omega**2
         damper = replace(damper, cubic_stiffness=rounded(-damper.stiffness / (6 * length**2), 4))
     if damper.has_stops:
-        return replace(damper, gap=min(damper.gap, housing.room))
+        return replace(damper, gap=min(damper.gap, max(housing.gap(damper.omega), housing.gap(omega))))
     return housing.around(damper, housing.gap(damper.omega))
 
 

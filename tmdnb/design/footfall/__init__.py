@@ -25,6 +25,7 @@ from tmdnb.design.footfall._site import Site
 from tmdnb.design.footfall._sizing import FootfallCase
 from tmdnb.design.options import Limits, Sizing, Variation
 from tmdnb.design.verdict import Verdict
+from tmdnb.loads.footfall import step_impulse
 from tmdnb.readers.dampers import DamperTable
 from tmdnb.readers.modes import Modes
 from tmdnb.search.descent import on_one_thread
@@ -32,7 +33,8 @@ from tmdnb.structures import Structure
 
 __all__ = ["Footfall", "check_footfall"]
 
-_HIGHEST_STRUCK_HZ = 32.0  # a step's impulse falls so fast with frequency that we follow it no further
+_ALWAYS_STRUCK_HZ = 32.0
+_HIGHEST_FELT_HZ = 80.0
 
 
 @on_one_thread
@@ -108,11 +110,14 @@ def _judge_for(
         raise InputError(
             f"The {whole.name} has no length for people to walk on. Use read_modes or simple_span."
         )
+    site = Site(whole, read.line if read else None)
     direction = _direction(footfall, read.direction if read else "")
-    kind = _kind(footfall, whole, direction)
+    if direction == "x" and site.is_narrow and not site.runs_along_x:
+        direction = "y"  # on this deck x is sideways, and the loads call that y
+    kind = _kind(footfall, limits, site, direction)
     asked = _suitable(footfall, kind, direction) if footfall.load == "all" else [footfall.load]
     structure = whole.only(_reached(whole, asked, footfall, kind, direction))
-    site = Site(structure, read.line if read else None)
+    site = replace(site, structure=structure)
     loads = Loads(structure, whole.frequency_hz, site, footfall, kind, direction)
     return Judge(loads, asked, limits, read.warnings if read else [])
 
@@ -126,12 +131,13 @@ def _direction(footfall: Footfall, as_read: str) -> str:
     return footfall.direction or as_read or "z"
 
 
-def _kind(footfall: Footfall, structure: Structure, direction: str) -> str:
-    sides = np.ptp(structure.extent, axis=1)
-    is_narrow = len(sides) == 1 or sides.max() >= 5 * sides.min()
+def _kind(footfall: Footfall, limits: Limits, site: Site, direction: str) -> str:
+    """A narrow structure is a footbridge, unless it is given a response factor of its own to meet."""
     for_bridges = footfall.load in ("crowd", "jogger")
     sways = footfall.load == "all" and direction != "z"
-    kind = footfall.structure_kind or ("footbridge" if is_narrow or for_bridges or sways else "floor")
+    wants_a_factor = limits.response_factor != Limits.response_factor and direction == "z"
+    is_a_bridge = for_bridges or sways or (site.is_narrow and not wants_a_factor)
+    kind = footfall.structure_kind or ("footbridge" if is_a_bridge else "floor")
     if for_bridges and kind == "floor":
         raise InputError(
             f"load = {footfall.load!r} is a load on a footbridge. For a floor, give walker, rhythmic or all."
@@ -159,9 +165,13 @@ def _reached(
     highest = max(
         frequencies.min(), *(2 * gait_of(load, footfall, kind, direction).highest_hz for load in asked)
     )
-    if "walker" in asked and direction == "z":
-        highest = max(highest, 2 * frequencies.min(), _HIGHEST_STRUCK_HZ)
     reached = frequencies <= highest
+    if "walker" in asked and direction == "z":
+        reached |= frequencies <= max(2 * frequencies.min(), _ALWAYS_STRUCK_HZ)
+        # A still higher mode counts if it is light enough to ring more strongly than all of those.
+        sizes = (structure.shape_at(structure.spread(10_000)) ** 2).max(axis=0) / structure.modal_mass
+        ringing = sizes * frequencies * step_impulse(frequencies)
+        reached |= (frequencies <= _HIGHEST_FELT_HZ) & (ringing > ringing[reached].max())
     if not structure.damping_ratio[reached].all():
         raise InputError(
             f"The mode at {frequencies[reached][structure.damping_ratio[reached].argmin()]:.4g} Hz has no "
@@ -180,7 +190,11 @@ def _placed(table: DamperTable, site: Site, direction: str) -> list[Damper]:
             f"{table.name} does not say where the dampers stand. Add "
             f"{'x_m and y_m' if site.has_y else 'x_m'}."
         )
-    words = {"z": ("z", "vertical"), "y": ("y", "lateral", "sideways"), "x": ("x", "longitudinal")}[direction]
+    words = {
+        "z": ("z", "vertical"),
+        "y": ("y" if site.runs_along_x else "x", "lateral", "sideways"),
+        "x": ("x", "longitudinal"),
+    }[direction]
     for word in frame.get("direction", []):
         if word and word not in words:
             raise InputError(

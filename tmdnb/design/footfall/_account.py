@@ -100,6 +100,13 @@ def _not_checked(judge: Judge, natural_kind: str) -> list[str]:
             "The plan is as wide as a floor's, but it was judged as a footbridge, because of the load that "
             "was asked for. If it is a floor, give load walker or all."
         )
+    elif loads.kind == "footbridge" and not people.structure_kind and loads.given_hz.min() >= 3:
+        cautions.append(
+            "It was judged as a footbridge, because it is narrow. If it is a floor, a balcony or a beam "
+            "indoors, give structure_kind floor, whose limit is far stricter."
+        )
+    if loads.direction == "y" and not loads.site.runs_along_x:
+        cautions.append("The deck does not run along x. The motion that was given is judged as sideways.")
     if loads.kind == "footbridge" and loads.direction != "y":
         cautions.append(
             "Sideways sway and lock-in were not checked. Give the sideways modes, with direction y."

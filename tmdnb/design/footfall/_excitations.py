@@ -98,7 +98,7 @@ class Excitation:
         numbers = self._numbers
         spacing = (0.5 if self.series.blur else 0.25) / fineness  # in half widths of a resonance
         decays = np.r_[structure.damping_ratio * structure.omega, design.damping_ratio * design.omega]
-        narrowest = (decays.min() + self.series.blur) / (2 * np.pi * numbers[-1])
+        narrowest = max(decays.min() + self.series.blur, 1e-9) / (2 * np.pi * numbers[-1])
         count = round((high - low) / (spacing * narrowest)) + 8
         if count <= 100:
             return np.union1d(np.linspace(low, high, count), self.gait.corners_hz)

@@ -236,7 +236,12 @@ class Judge:
         source = "SCI P354: steady response" if (name, loads.kind) == ("walker", "floor") else _SOURCES[name]
         quantity, unit = ("response factor", "") if self.by_factor else ("peak acceleration", "m/s²")
         check = Check(name, quantity, found.response, self.limit, unit, source, ", ".join(remark))
-        return replace(check, out_of_range=self._out_of_range(name))
+        incomplete = ""
+        if np.isfinite(finding.part.stay) and loads.path is None and loads.site.is_skew:
+            incomplete = (
+                "The deck lies askew, so no straight path along x or y follows it. Give a walking_path."
+            )
+        return replace(check, out_of_range=self._out_of_range(name), incomplete=incomplete)
 
     def _out_of_range(self, name: str) -> str:
         people, lowest = self.loads.people, self.loads.structure.frequency_hz.min()

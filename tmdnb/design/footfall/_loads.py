@@ -19,6 +19,7 @@ from tmdnb.structures import Structure
 
 LOADS = ("walker", "crowd", "rhythmic", "jogger", "all")
 _MASS_THAT_MATTERS = 0.05  # of a modal mass (HiVoSS)
+_FADE_HZ = (3.5, 4.6)  # on a footbridge the impulse fades in here, as the harmonic load of the guideline ends
 _STILL = 1e-3  # of a mode's largest motion
 
 
@@ -173,7 +174,11 @@ class Loads:
     def _crowd(self) -> list[Part]:
         """One load case for each mode, in which the load follows that mode's sign."""
         gait, shapes, density = self.gait("crowd"), self.deck_shapes, self.people.crowd_density
-        forces = (np.sign(shapes).T @ shapes / len(shapes))[None]
+        # The people in step grow as the root of the crowd. So a mode that moves only a part of the deck, such
+        # as one span of a viaduct, must not have them spread over the rest.
+        moving = (abs(shapes) > 0.01 * abs(shapes).max(axis=0)).mean(axis=0)
+        shares = np.clip(moving / 0.96, 1e-3, 1)  # even a plain mode is nearly still beside its supports
+        forces = (np.sign(shapes).T @ shapes / (len(shapes) * np.sqrt(shares)[:, None]))[None]
         crests = self.grid.shapes[np.unique(abs(self.grid.shapes).argmax(axis=0))]
         crests = crests * (abs(shapes).max(axis=0) / abs(crests).max(axis=0)).clip(
             1
@@ -242,9 +247,10 @@ class Loads:
                 return np.concatenate([forth, forth[:, ::-1]])
 
             counts = np.where(is_along, 1, 2 * np.ceil(1.5 * waves - 0.1).astype(int) + 1)
-            paths = lanes(
-                lattice([np.linspace(*ends, n) for ends, n in zip(structure.extent, counts, strict=True)])
+            evenly = lattice(
+                [np.linspace(*ends, n) for ends, n in zip(structure.extent, counts, strict=True)]
             )
+            paths = lanes(np.vstack([evenly, self.grid.crests]))
             duration = (high - low)[axis] / speed
             parts.append(
                 self._crossing(load, gait, duration, waves[axis], paths, lanes if len(low) > 1 else None)
@@ -275,17 +281,18 @@ class Loads:
     def _steps(self) -> list[Part]:
         """P354 adds the ringing of the modes up to twice the first.
 
-        Each octave above that is checked in turn.
-
-        On a footbridge the guideline's harmonic load covers the low modes, so only those above it are struck.
+        Further octaves begin every half octave, so that two close modes always ring together in one.
         """
         frequencies, gait = self.structure.frequency_hz, self.gait("walker")
-        left = frequencies > (0 if self.kind == "floor" else gait.highest_hz)
-        parts = []
-        while left.any():
-            octave = left & (frequencies <= 2 * frequencies[left].min())
-            parts.append(self._step(gait, octave))
-            left &= ~octave
+        lowest = 0 if self.kind == "floor" else 0.7 * _FADE_HZ[0]  # no tolerance lifts a lower mode to it
+        parts, struck = [], np.zeros(len(frequencies), dtype=bool)
+        while (frequencies > lowest).any():
+            first = frequencies[frequencies > lowest].min()
+            octave = (frequencies >= first) & (frequencies <= 2 * first)
+            if (octave & ~struck).any():
+                parts.append(self._step(gait, octave))
+            struck |= octave
+            lowest = np.sqrt(2) * first
         return parts
 
     def _step(self, gait: Gait, octave: Array) -> Part:
@@ -298,6 +305,8 @@ class Loads:
             strength = footfall.step_impulse(built.frequency_hz)
             if by_factor:
                 strength *= comfort.floor_weighting(built.frequency_hz)
+            if self.kind == "footbridge":
+                strength *= np.interp(built.frequency_hz, _FADE_HZ, (0.1, 1))
             impulses = octave * strength
 
             def through(points: Array) -> Array:
@@ -318,7 +327,13 @@ class Loads:
             middles = [a + (b - a) * (np.arange(40) + 0.5) / 40 for a, b in zip(low, high, strict=True)]
             shapes = structure.shape_at(on_structure(structure, lattice(middles)))
             self._refuse_if_still(shapes, "jumping_area")
-            forces = shapes.mean(axis=0, keepdims=True)
+            # Jumpers on opposite sides of a node cancel each other, so those on one side may also jump alone.
+            # A smaller group keeps better time, by about the fourth root.
+            groups = np.unique(
+                np.vstack([np.full(len(shapes), True), (shapes > 0).T, (shapes < 0).T]), axis=0
+            )
+            groups = groups[groups.any(axis=1)]
+            forces = groups @ shapes / (len(shapes) * groups.mean(axis=1, keepdims=True) ** 0.24)
         elif len(people.load_positions):
             forces = structure.shape_at(self.site.points(people.load_positions, "load_positions"))
             self._refuse_if_still(forces, "load_positions")

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from tmdnb.checks import Array
 from tmdnb.structures import Structure
+from tmdnb.structures.crests import Crests
 
 _MOST_POINTS = 2000
 
@@ -23,7 +24,7 @@ def lattice(axes: list[Array]) -> Array:
 
 def half_waves(structure: Structure) -> Array:
     """How many half waves the waviest mode has along each axis, from its mean square slope. At least 1."""
-    count = 1000 if len(structure.extent) == 1 else 64
+    count = 1000 if len(structure.extent) == 1 else 128
     axes = [np.linspace(low, high, count + 1) for low, high in structure.extent]
     shapes = structure.shape_at(lattice(axes)).reshape(*map(len, axes), -1)
     over_all = tuple(range(len(axes)))
@@ -36,13 +37,15 @@ def half_waves(structure: Structure) -> Array:
 class Grid:
     """Points that are close enough together to show every crest, with their `shapes` (points, modes).
 
-    `cell` is their spacing along each axis, in m, and `neighbours` lists the points around each.
+    `cell` is their spacing along each axis, in m, and `neighbours` lists the points around each. The
+    last points are the `crests` of small bays, which the even ones would miss.
     """
 
     points: Array
     shapes: Array
     cell: Array
     neighbours: Array
+    crests: Array
 
     @classmethod
     def over(cls, structure: Structure) -> "Grid":
@@ -57,10 +60,15 @@ class Grid:
         counts = 2 * np.ceil(cells / 2 - 0.1).astype(int)  # even, so that the middle is a point
         axes = [np.linspace(*ends, count + 1) for ends, count in zip(structure.extent, counts, strict=True)]
         points = on_structure(structure, lattice(axes))
+        found = Crests.of(structure)
+        heights = abs(structure.shape_at(found.points))[np.arange(len(found.modes)), found.modes]
+        is_missed = abs(structure.shape_at(points)).max(axis=0)[found.modes] < 0.85 * heights
+        crests = np.unique(found.points[is_missed], axis=0)
+        points = np.vstack([points, crests])
         cell = (high - low) / counts
         distances, nearest = KDTree(points / cell).query(points / cell, k=3 ** len(axes))
         neighbours = np.where(distances < 1.5, nearest, nearest[:, :1])
-        return cls(points, structure.shape_at(points), cell, neighbours)
+        return cls(points, structure.shape_at(points), cell, neighbours, crests)
 
 
 def around(structure: Structure, point: Array, spacing: Array, count: int) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +37,33 @@ class Site:
         if self.line is not None:
             return self.line.plan(points[:, 0])
         return np.pad(points, ((0, 0), (0, 2 - self.axes)))
+
+    @cached_property
+    def _axes_of_the_plan(self) -> tuple[Array, Array]:
+        """How far the structure spreads along its two principal axes, the longer last, and their
+        directions.
+        """
+        variances, directions = np.linalg.eigh(np.cov(self.plan(self.structure.spread(4000)).T))
+        return np.sqrt(variances.clip(0)), directions
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether it is a line, or a deck about five times as long as it is wide, however it lies on
+        the plan.
+        """
+        width, length = self._axes_of_the_plan[0]
+        return self.axes == 1 or length >= 4.9 * width
+
+    @property
+    def runs_along_x(self) -> bool:
+        return abs(self._axes_of_the_plan[1][0, 1]) > 0.95
+
+    @property
+    def is_skew(self) -> bool:
+        """Whether it is a narrow deck that no straight path along x or y can follow."""
+        along = abs(self._axes_of_the_plan[1][:, 1])
+        width, length = self._axes_of_the_plan[0]
+        return self.axes == 2 and self.is_narrow and along.min() * length > 0.5 * width
 
     def words(self, point: Array) -> str:
         x, y = self.plan(point[None])[0].round(1) + 0.0

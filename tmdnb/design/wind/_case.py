@@ -67,6 +67,10 @@ class WindCase:
         strokes = np.zeros(len(dampers))
         np.maximum.at(strokes, np.array(owners, dtype=int), of_links)
         limits = stroke_limits([damper.first for damper in dampers], self.stroke_limit)
+        if any(link and link.damping_ratio < 0.002 for damper in dampers for link in vars(damper).values()):
+            doubts["incomplete"] = (
+                "A damper has almost no dashpot, so its stroke cannot be found. Give its real damping."
+            )
         checks += stroke_check(strokes, limits, "your limit, in the 1-year wind", **doubts)
         return Judgement(dampers, checks, strokes, worst[:2])
 
