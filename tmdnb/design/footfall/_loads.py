@@ -174,9 +174,12 @@ class Loads:
     def _crowd(self) -> list[Part]:
         """One load case for each mode, in which the load follows that mode's sign."""
         gait, shapes, density = self.gait("crowd"), self.deck_shapes, self.people.crowd_density
-        # The people in step grow as the root of the crowd. So a mode that moves only a part of the deck, such
-        # as one span of a viaduct, must not have them spread over the rest.
-        moving = (abs(shapes) > 0.01 * abs(shapes).max(axis=0)).mean(axis=0)
+        # The guideline spreads the people in step over the whole deck of one bridge. Spans that no mode
+        # joins, as in a viaduct, are separate bridges, and must not dilute each other's crowd.
+        moves = abs(shapes) > 0.01 * abs(shapes).max(axis=0)
+        in_common = moves.T.astype(float) @ moves
+        joined = in_common > 0.25 * moves.sum(axis=0)  # neighbours that only meet at a pier are not joined
+        moving = (moves @ joined).mean(axis=0)
         shares = np.clip(moving / 0.96, 1e-3, 1)  # even a plain mode is nearly still beside its supports
         forces = (np.sign(shapes).T @ shapes / (len(shapes) * np.sqrt(shares)[:, None]))[None]
         crests = self.grid.shapes[np.unique(abs(self.grid.shapes).argmax(axis=0))]
