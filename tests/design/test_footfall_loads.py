@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from maintenance import made_up
 from reference import integrate
@@ -29,7 +30,7 @@ from tmdnb.search.layouts import as_array, as_design
 from tmdnb.studies.footfall import Walk
 from tmdnb.system import assemble, frequency_response, frequency_responses
 
-STATED = printed("worked_examples").set_index("quantity")
+STATED = pd.concat([printed("worked_examples"), printed("more_worked_examples")]).set_index("quantity")
 
 
 def response(structure, load, name, dampers=(), limits=None, **variation):

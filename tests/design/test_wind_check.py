@@ -32,7 +32,7 @@ TOWER = Tower(150, 4e7, 0.3, 30)
 
 def test_the_canadian_worked_example():
     """Its formula is reproduced. The spectrum, fitted to other tests, must be near it and not below."""
-    stated = printed("worked_examples").set_index("example").loc["across"]
+    stated = printed("more_worked_examples").set_index("example").loc["across"]
     assert canadian_peak(Shedding(33, 183, 30.5, 30.5), 0.2, 0.015, 176) == pytest.approx(
         stated["stated"], abs=stated["digits_to"]
     )
