@@ -212,7 +212,7 @@ def _charts(judge: Judge, decision: Decision) -> list[Chart | Plan]:
     without = _in_whole(judge, decision.bare)
     with_them = _in_whole(judge, decision.judged) if dampers else without
     bare, damped = _by_rate(without), _by_rate(with_them) if dampers else {}
-    by_rate = Chart("At the worst place", "rate of the load (Hz)", label, bare, damped, judge.limit)
+    by_rate = Chart("At the worst place", "frequency of the load (Hz)", label, bare, damped, judge.limit)
     before = np.max([finding.survey.by_point for finding in without], axis=0)
     after = np.max([finding.survey.by_point for finding in with_them], axis=0)
     marks = judge.loads.structure.points([damper.position for damper in dampers])
@@ -221,7 +221,13 @@ def _charts(judge: Judge, decision: Decision) -> list[Chart | Plan]:
     x = grid.points[:, 0]
     bare, damped = {"": (x, before)}, {"": (x, after)} if dampers else {}
     by_place = Chart(
-        "At the worst rate", "distance along it (m)", label, bare, damped, judge.limit, list(marks[:, 0])
+        "At the worst rate",
+        "distance along the structure (m)",
+        label,
+        bare,
+        damped,
+        judge.limit,
+        list(marks[:, 0]),
     )
     return [by_rate, by_place]
 
