@@ -135,7 +135,8 @@ def _kind(footfall: Footfall, limits: Limits, site: Site, direction: str) -> str
     """A narrow structure is a footbridge, unless it is given a response factor of its own to meet."""
     for_bridges = footfall.load in ("crowd", "jogger")
     sways = footfall.load == "all" and direction != "z"
-    wants_a_factor = limits.response_factor != Limits.response_factor and direction == "z"
+    has_its_own_factor = limits.response_factor != Limits.response_factor
+    wants_a_factor = has_its_own_factor and not limits.acceleration and direction == "z"
     is_a_bridge = for_bridges or sways or (site.is_narrow and not wants_a_factor)
     kind = footfall.structure_kind or ("footbridge" if is_a_bridge else "floor")
     if for_bridges and kind == "floor":
