@@ -157,10 +157,32 @@ def test_masses_a_million_times_off_are_not_to_be_trusted():
     assert "trust" not in str(raised.value)
 
 
-def test_one_modal_mass_belongs_to_each_modes_largest_motion():
-    assert building(modal_mass_kg=1.816e6).structure.modal_mass == pytest.approx(
-        BUILDING_KG[:2] * 3, rel=1e-3
-    )
+@pytest.mark.parametrize(("direction", "lowest"), [("x", 1), ("y", 2)])
+def test_one_modal_mass_fixes_the_scale_of_all_of_etabs_shapes(direction, lowest):
+    known = building(direction=direction, shape_scaling="mass", mass_unit="N s2/mm")
+    modes = building(direction=direction, modal_mass_kg=1.816e6)
+    assert modes.structure.modal_mass == pytest.approx(known.structure.modal_mass, rel=1e-3)
+    assert any(f"that of mode {lowest}." in note for note in modes.notes)
+
+
+def test_one_modal_mass_is_not_that_of_a_twisting_mode(tmp_path):
+    table = pd.read_csv(SAMPLES / "building_api_Nmm_displacements.csv")
+    table.loc[table["StepNumber"] == 1, "UX"] /= 50
+    table.to_csv(tmp_path / "a.csv", index=False)
+    masses = building(tmp_path / "a.csv", modal_mass_kg=BUILDING_KG[2]).structure.modal_mass
+    assert masses == pytest.approx([50**2 * BUILDING_KG[0], *BUILDING_KG[1:]], rel=1e-3)
+
+
+def test_in_a_plain_table_one_modal_mass_belongs_to_each_modes_largest_motion(tmp_path):
+    table = pd.read_csv(SAMPLES / "building_api_Nmm_displacements.csv")
+    table = table.rename(columns={"StepNumber": "mode"})[["mode", "UX", "UY", "X", "Y", "Z"]]
+    table.to_csv(tmp_path / "a.csv", index=False)
+    masses = building(tmp_path / "a.csv", modal_mass_kg=1.816e6).structure.modal_mass
+    assert masses == pytest.approx(BUILDING_KG[:2] * 3, rel=1e-3)
+
+
+def test_one_modal_mass_or_one_for_each_mode():
+    assert building(modal_mass_kg=1.816e6).structure.modal_mass == pytest.approx(BUILDING_KG, rel=1e-3)
     each = building(modal_mass_kg=BUILDING_KG)
     assert each.structure.modal_mass == pytest.approx(BUILDING_KG) and not each.warnings
     assert "[2, 4, 6] hardly move" in building(modal_mass_kg=[1.8e6] * 6).warnings[0]

@@ -32,6 +32,7 @@ class Export:
     mass_unit: str = ""
     unit_mass: float = 0.0  # its size in kg
     total_mass: float = 0.0  # the structure's
+    scaled_alike: bool = False  # whether all the shapes have one modal mass, as SAP2000's and ETABS's do
     direction: str = ""  # of the dampers, once it is known
 
 

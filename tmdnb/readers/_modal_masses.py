@@ -56,12 +56,15 @@ def at_antinodes(export: Export, peaks: Array, unit_scaled: bool, given: Array |
     return masses
 
 
-def as_given(export: Export, given: Array, shares: Array) -> Array:
+def as_given(export: Export, given: Array, peaks: Array, shares: Array) -> Array:
     """The masses at the antinodes, from modal_mass_kg.
 
-    `shares` is each mode's largest motion in the dampers' direction, over its largest in any direction.
+    `peaks` is each mode's largest motion in the dampers' direction, and `shares` is that motion over the
+    mode's largest in any direction.
     """
     masses = np.array([positive("modal_mass_kg", mass) for mass in given])
+    if len(masses) == 1 and export.scaled_alike:
+        return _from_lowest_mode(export, masses[0], peaks, shares)
     if len(masses) == 1:
         if shares.min() < 0.99:
             export.notes.append(
@@ -84,6 +87,22 @@ def as_given(export: Export, given: Array, shares: Array) -> Array:
             "this direction."
         )
     return masses
+
+
+def _from_lowest_mode(export: Export, mass: float, peaks: Array, shares: Array) -> Array:
+    """If all the shapes have the same modal mass M, then one mode's M / φ² gives every other mode's."""
+    mainly_this_way = shares > 0.99 * shares.max()
+    # A mode that twists a building hardly moves its centre, so it is not the mode that the user means.
+    candidates = np.flatnonzero(mainly_this_way & (peaks > 0.3 * np.median(peaks[mainly_this_way])))
+    lowest = candidates[export.omega[candidates].argmin()]
+    if len(peaks) > 1:
+        export.notes.append(
+            f"modal_mass_kg is taken to be that of mode {export.numbers[lowest]}. SAP2000 and ETABS scale "
+            "every shape to the same modal mass, so the other modes' masses follow from the sizes of their "
+            "shapes. If your shapes are scaled otherwise, give one mass for each mode."
+        )
+    largest_motion = peaks[lowest] / shares[lowest]
+    return mass * (largest_motion / peaks) ** 2
 
 
 def with_likeliest_unit(export: Export, peaks: Array) -> Export:

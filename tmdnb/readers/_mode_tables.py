@@ -113,6 +113,7 @@ def read(
         mass_unit=mass_unit,
         unit_mass=MODAL_MASS.units.get(mass_unit, 0.0),
         total_mass=total_mass,
+        scaled_alike=bool(table.all(_MOTION) and table.all(_CASE, _STEP_TYPE)),
     )
 
 

@@ -106,7 +106,8 @@ def read_modes(
         The model's own unit of mass, such as "t" or "N s2/mm".
     modal_mass_kg : float or sequence of float, optional
         One mass in kg for all the modes, each scaled to a largest value of 1 in whichever direction it moves
-        most. Or one for each mode, scaled to a largest value of 1 in `direction`.
+        most. Or one for each mode, scaled to a largest value of 1 in `direction`. SAP2000 and ETABS scale all
+        their shapes alike, so there one mass is that of the lowest mode in `direction`, and fixes the rest.
     load_case : str, optional
         The modal case, if there are several.
     trust_modal_mass : bool, optional
@@ -165,7 +166,7 @@ def _checked(
     if unit_scaled and not export.unit_mass:
         export = _modal_masses.with_likeliest_unit(export, peaks)
     if given is not None:
-        given = _modal_masses.as_given(export, given, shares)
+        given = _modal_masses.as_given(export, given, peaks, shares)
     masses = _modal_masses.at_antinodes(export, peaks, unit_scaled, given)
     points, values, line, layout = _laid_out(export, values)
     if not trust:
