@@ -19,6 +19,7 @@ from tmdnb.design.footfall import FootfallCase, _judge_for
 from tmdnb.readers import EXAMPLES
 from tmdnb.search import on_one_thread
 from tmdnb.search.lightening import _linear_programme
+from tmdnb.structures.sampled import from_points
 
 SAMPLES = Path(__file__).parent / "samples"
 ACCURACY = 1.03
@@ -181,3 +182,12 @@ def test_a_mass_of_ones_own_is_shared_out_whole_and_the_guide_for_a_band_holds()
     assert (
         banded.least_mass_kg == banded.band_mass_kg == pytest.approx(verdict.band_mass_kg, rel=ACCURACY - 1)
     )
+
+
+def test_it_says_so_when_one_damper_can_do_nothing_for_two_separate_spans():
+    x = np.linspace(0, 60, 61)
+    shapes = np.column_stack([np.sin(np.pi * x / 30) * span for span in (x <= 30, x >= 30)])
+    spans = from_points("two spans", [4 * np.pi] * 2, [0.01] * 2, [30e3] * 2, x[:, None], shapes)
+    one, two = (check_footfall(spans, Footfall("crowd"), sizing=Sizing(damper_count=n)) for n in (1, 2))
+    assert one.outcome == "fails" and "are of no use" in one.advice[0]
+    assert two.passes

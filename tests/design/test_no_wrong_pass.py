@@ -330,3 +330,65 @@ def test_a_vertical_damper_is_not_credited_against_sway(tmp_path):
     file.write_text("mass_kg,stiffness_N_per_m,dashpot_Ns_per_m,direction\n140000,1370000,76000,vertical\n")
     with pytest.raises(InputError, match="vertical"):
         check_building(BUILDING, QUAKE, Target("drift", 0.012), dampers=file)
+
+
+def test_a_small_bay_is_not_lost_on_a_long_walk(tmp_path):
+    x = np.linspace(0, 120, 481)
+    floor = from_files(tmp_path, [8.4], 0.03, 10.5e3, x, [half_sine(x, 41, 44)])
+    whole, short = (
+        check_footfall(floor, Footfall("walker", "floor", walking_path=path), dampers=[]).checks[0].response
+        for path in ([], [39, 46])
+    )
+    assert whole == pytest.approx(short, rel=0.02)
+
+
+def test_the_verdict_says_how_much_a_joined_deck_dilutes_the_crowd_on_one_span(tmp_path):
+    x = np.linspace(0, 120, 161)
+    shapes = [half_sine(x, 0, 30), np.sin(np.pi * x / 30)]
+    joined = check_footfall(from_files(tmp_path, [1.8, 6], 0.01, 600e3, x, shapes), dampers=[])
+    alone = check_footfall(simple_span(30, 1.8, 0.01, 600e3), dampers=[])
+    assert alone.checks[0].response / joined.checks[0].response == pytest.approx(2, rel=0.02)
+    assert any("modes at 1.8 Hz" in words and "up to 2.0 times" in words for words in joined.cautions)
+    assert not any("a part of the deck" in words for words in alone.cautions)
+
+
+def test_a_deck_that_runs_along_y_can_lock_in_by_swaying_in_x(tmp_path):
+    points = grid([0, 2, 4], np.linspace(0, 80, 41))
+    sway = from_files(tmp_path, [0.9], 0.005, 80e3, points, [half_sine(points[:, 1], 0, 80)])
+    verdict = check_footfall(sway, Footfall(direction="x"), dampers=[])
+    assert named(verdict.checks, "lock-in").outcome == "fails"
+
+
+def test_jumpers_on_two_bays_do_not_cancel_each_other(tmp_path):
+    points = grid(np.linspace(0, 16, 33), np.linspace(0, 8, 17))
+    x, y = points.T
+    floor = from_files(tmp_path, [5.0], 0.03, 40e3, points, [np.sin(np.pi * x / 8) * half_sine(y, 0, 8)])
+    both, one = (
+        check_footfall(floor, Footfall("rhythmic", jumper_count=count, jumping_area=area), dampers=[])
+        for count, area in [(20, [0, 0, 16, 8]), (10, [0, 0, 8, 8])]
+    )
+    assert both.checks[0].response == pytest.approx(one.checks[0].response, rel=0.02)
+
+
+def test_a_narrow_balcony_is_held_to_the_response_factor_that_it_is_given():
+    balcony = simple_span(10, 7.5, 0.02, 4000)
+    verdict = check_footfall(balcony, Footfall("walker"), Limits(response_factor=4), dampers=[])
+    assert (verdict.outcome, verdict.governing_check.limit) == ("fails", 4)
+
+
+def test_a_damper_with_no_dashpot_is_judged_and_does_not_pass():
+    absorber = Damper.tuned(600, 2 * np.pi * 1.96, 0, 15)
+    assert check_footfall(simple_span(30, 2, 0.01, 30e3), dampers=[absorber]).outcome == "fails"
+    in_wind = check_wind(STOCKY, dampers=[Damper.tuned(2e4, 2 * np.pi * 0.25, 0)])
+    assert named(in_wind.checks, "stroke").outcome == "not assessed"
+
+
+def test_a_pendulums_own_stops_do_not_lift_the_limit_on_its_swing():
+    tower = tmdnb.single_mode(2e7, 2 * np.pi * 0.3, 0.01)
+    free = Damper.tuned(1e5, 2 * np.pi * 0.3 / 1.005, 0.045)
+    housing = Housing(room=1.0, swing_limit_degrees=5)
+    without, with_stops = (
+        named(check_pendulum(tower, 0.35, housing, dampers=[damper]).checks, "stroke")
+        for damper in (free, free.with_stops(1.0, 4e7, 8e5))
+    )
+    assert with_stops.limit == without.limit < with_stops.response

@@ -108,7 +108,7 @@ def decide(
         needless = trial is not None and not least.dampers
         ordered = least if needless or judged.usage > 1 >= least.usage else judged
         band = _for_the_band(case, least, tolerance)
-        sentences = [_on_the_least(least, case.heaviest), _on_the_band(band, least, tolerance)]
+        sentences = [_on_the_least(least, bare, case.heaviest), _on_the_band(band, least, tolerance)]
         if ordered is not judged and ordered.dampers:
             sentences.append(
                 "The dampers that were tried do not meet the limits, so the order is for the least mass."
@@ -150,10 +150,17 @@ def _mass_that_passes(found: Judgement | None) -> float | None:
     return found.mass
 
 
-def _on_the_least(least: Judgement, heaviest: float) -> str:
+def _on_the_least(least: Judgement, bare: Judgement, heaviest: float) -> str:
     outcome = outcome_of(least.checks)
     if least.usage > 1:
         worst = max((check for check in least.checks if check.curable), key=lambda check: check.usage)
+        if least.usage > 0.99 * bare.usage:
+            return (
+                f"Least mass: none found up to {significant(heaviest)} kg. The check “{worst.name}” stays at "
+                f"{worst.usage:.3g} times its limit: no design that the search reached improves on the bare "
+                "structure by even 1%, so the dampers below are of no use. Allow more dampers or more "
+                "stroke, or change the structure."
+            )
         return (
             f"Least mass: none found up to {significant(heaviest)} kg. The best design that the search "
             f"reached has {in_full(least.mass)} kg, and is limited by the check “{worst.name}”, at "

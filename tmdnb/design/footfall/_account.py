@@ -14,6 +14,7 @@ from tmdnb.design.footfall._survey import survey
 from tmdnb.design.verdict import Chart, Plan, Verdict
 
 _DIRECTIONS = {"z": "vertically", "y": "sideways", "x": "along its span"}
+_MARKED_DILUTION = 1.15  # a clamped span's first mode has 1.08, and is not a local mode
 
 
 def subject(judge: Judge) -> str:
@@ -44,7 +45,7 @@ def completed(decision: Decision, judge: Judge, case: FootfallCase, natural_kind
         verdict,
         advice=advice,
         inputs=_inputs(judge),
-        cautions=[*_not_checked(judge, natural_kind), *_unconfirmed(judge)],
+        cautions=[*_not_checked(judge, natural_kind), *_local_modes(judge), *_unconfirmed(judge)],
         measures=_measures(judge, decision),
         charts=_charts(judge, decision),
     )
@@ -141,6 +142,24 @@ def _not_checked(judge: Judge, natural_kind: str) -> list[str]:
             f"{needed:.3g} Hz is missing."
         )
     return cautions
+
+
+def _local_modes(judge: Judge) -> list[str]:
+    """The guideline's crowd is lenient to a mode that moves only one span of a joined deck."""
+    loads = judge.loads
+    if "crowd" not in judge.asked or loads.kind != "footbridge":
+        return []
+    frequencies = loads.structure.frequency_hz
+    local = (loads.crowd_dilution > _MARKED_DILUTION) & (frequencies <= loads.gait("crowd").highest_hz)
+    if not local.any():
+        return []
+    listed = ", ".join(f"{f:.3g}" for f in frequencies[local])
+    return [
+        f"The modes at {listed} Hz move only a part of the deck. The guideline spreads the people in step "
+        "over the whole deck, and this check does the same. Applied to that part alone, the guideline would "
+        f"give up to {loads.crowd_dilution[local].max():.1f} times the response. Check that part as a bridge "
+        "of its own too."
+    ]
 
 
 def _unconfirmed(judge: Judge) -> list[str]:

@@ -38,7 +38,8 @@ class Series:
     def of_a_crossing(cls, duration: float, lobes: float) -> "Series":
         """For a force that passes so many half waves of a mode in `duration` s."""
         period = 1.5 * duration
-        last = round(1.6 * lobes) + 8
+        # One small bay on a long path is a short pulse, whose spectrum reaches beyond that of a long sine.
+        last = round(max(1.6 * lobes + 8, 2.6 * lobes))
         numbers = np.arange(-last, last + 1)
         offsets = (_WINDOW + 2j * np.pi * numbers) / period
         times = np.linspace(0, duration, round(6 * lobes) + 25)

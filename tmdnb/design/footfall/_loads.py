@@ -171,21 +171,38 @@ class Loads:
         heavy = (heavier > 1 + _MASS_THAT_MATTERS) & (lowered < 1.25 * gait.highest_hz)
         return [1.0, heavier] if (heavy | (rise > 0.05 * strongest)).any() else [1.0]
 
-    def _crowd(self) -> list[Part]:
-        """One load case for each mode, in which the load follows that mode's sign."""
-        gait, shapes, density = self.gait("crowd"), self.deck_shapes, self.people.crowd_density
-        # The guideline spreads the people in step over the whole deck of one bridge. Spans that no mode
-        # joins, as in a viaduct, are separate bridges, and must not dilute each other's crowd.
+    @cached_property
+    def bridge_shares(self) -> Array:
+        """For each mode, the share of the deck that belongs to the same bridge as that mode.
+
+        The guideline spreads the people in step over the whole deck of one bridge. Spans that no mode joins,
+        as in a viaduct, are separate bridges, and must not dilute each other's crowd.
+        """
+        shapes = self.deck_shapes
         moves = abs(shapes) > 0.01 * abs(shapes).max(axis=0)
         in_common = moves.T.astype(float) @ moves
         joined = in_common > 0.25 * moves.sum(axis=0)  # neighbours that only meet at a pier are not joined
         moving = (moves @ joined).mean(axis=0)
-        shares = np.clip(moving / 0.96, 1e-3, 1)  # even a plain mode is nearly still beside its supports
-        forces = (np.sign(shapes).T @ shapes / (len(shapes) * np.sqrt(shares)[:, None]))[None]
+        return np.clip(moving / 0.96, 1e-3, 1)  # even a plain mode is nearly still beside its supports
+
+    @cached_property
+    def crowd_dilution(self) -> Array:
+        """For each mode, how many times more it would respond to a crowd on only the part that it moves.
+
+        The people in step grow as the square root of the crowd, so a smaller deck has more on each m².
+        """
+        shapes = self.deck_shapes
+        evenness = abs(shapes).mean(axis=0) ** 2 / (shapes**2).mean(axis=0)
+        own_shares = evenness / (8 / np.pi**2)  # a sine counts as moving the whole deck
+        return np.sqrt(self.bridge_shares / own_shares).clip(1)
+
+    def _crowd(self) -> list[Part]:
+        """One load case for each mode, in which the load follows that mode's sign."""
+        gait, shapes, density = self.gait("crowd"), self.deck_shapes, self.people.crowd_density
+        forces = (np.sign(shapes).T @ shapes / (len(shapes) * np.sqrt(self.bridge_shares)[:, None]))[None]
         crests = self.grid.shapes[np.unique(abs(self.grid.shapes).argmax(axis=0))]
-        crests = crests * (abs(shapes).max(axis=0) / abs(crests).max(axis=0)).clip(
-            1
-        )  # a crest between grid points
+        shortfall = abs(shapes).max(axis=0) / abs(crests).max(axis=0)  # a crest may lie between grid points
+        crests = crests * shortfall.clip(1)
 
         def excite(built: Structure, by_factor: bool) -> Excitation:
             in_step = footfall.people_in_step(density, self.deck_area, built.damping_ratio)
