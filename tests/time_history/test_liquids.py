@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import skfem
 from reference import liquid_columns
 from scipy.linalg import eigh
+from skfem.models import poisson
 
 import tmdnb
 from tmdnb import Damper, Force, Ground, InputError, Load, Probe, simulate
@@ -90,6 +92,26 @@ def test_a_shallow_tank_is_the_shallow_water_equations():
         (values[0] ** 0.5, vectors[:, 0].sum() ** 2 / count), 1e-4
     )
     assert tank.mass + tank.fixed_mass == pytest.approx(1)
+
+
+@pytest.mark.parametrize("depth", [1.0, 3.0, 10.0])
+def test_a_deep_tank_is_potential_flow_by_finite_elements(depth):
+    """The velocity potential obeys Laplace's equation, and at the surface its slope is ω² / g
+    times itself.
+    """
+    length = 10.0
+    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, length, 13), np.linspace(-depth, 0, 13))
+    liquid = skfem.Basis(mesh, skfem.ElementQuad2())
+    surface = liquid.boundary(lambda x: np.isclose(x[1], 0))
+    inside = poisson.laplace.assemble(liquid).toarray()
+    on_top = poisson.mass.assemble(surface).toarray()
+    values, vectors = eigh(on_top, inside + on_top)  # the largest belongs to a potential that is constant
+    omega_squared = 9.80665 * (1 / values[-2] - 1)
+    wave = vectors[:, -2]
+    moment = liquid.doflocs[0] @ on_top @ wave
+    moving_area = omega_squared / 9.80665 * moment**2 / (wave @ on_top @ wave)
+    tank = Damper.sloshing_tank(length * depth, length, depth, 0.0)
+    assert (tank.omega**2, tank.mass) == pytest.approx((omega_squared, moving_area), rel=1e-4)
 
 
 @pytest.mark.parametrize(
