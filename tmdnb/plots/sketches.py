@@ -123,8 +123,11 @@ def loaded_tower(
     _dashpot(axes, (0.15, y - 0.11), (0.9, y - 0.11), 0.06)
     _box(axes, (1.55, y), 1.3, 0.45, ORANGE, "damper")
     for level in levels:
-        axes.plot(0, scale * level, "o", color=BLUE)
-        _label(axes, (3.0, scale * level), f"{level:.4g} m", BLUE)
+        height = scale * level
+        axes.plot(0, height, "o", color=BLUE)
+        behind_damper = abs(height - y) < 0.4
+        left = 2.3 if behind_damper else 0.3
+        axes.text(left, height, f"{level:.4g} m", va="center", color=BLUE, fontsize=11)
     axes.update_datalim([(3.6, 4.3)])
     axes.autoscale_view()
     return figure
@@ -139,13 +142,18 @@ def tower_plans(layouts: dict[str, Sequence[float]]) -> Figure:
         _label(axes, (x, 1.05), title)
         _arrow(axes, (x, -1.5), (x, -0.8))
         _arrow(axes, (x + 1.1, -1.3), (x + 1.95, -0.6), bend=0.4)
-        _label(axes, (x - 0.6, -1.2), "$F$, $Y$", RED)
-        _label(axes, (x + 1.1, -1.05), r"$M$, $\theta$", RED)
         for offset in offsets:
             _hung_damper(axes, x + 1.2 * offset, -0.75, sign=1)
             _label(axes, (x + 1.2 * offset, 0.45), {-1: "$-d$", 0: "$0$", 1: "$d$"}[int(offset)])
-        if not offsets:
+        if offsets:
+            _label(axes, (x - 0.6, -1.2), "$F$, $Y$", RED)
+            _label(axes, (x + 1.1, -1.05), r"$M$, $\theta$", RED)
+        else:  # the bare plan introduces the symbols, so it names them
+            _label(axes, (x - 0.55, -1.2), "force $F$,\nsway $Y$", RED)
+            _label(axes, (x + 1.3, -1.6), "moment $M$,\ntwist $\\theta$", RED)
+            axes.update_datalim([(x, -1.8)])
             axes.plot([x, x + 1.5], [0, 0], "o:", color="black")
+            _label(axes, (x - 0.5, 0), "centre")
             _label(axes, (x + 0.75, 0.25), "$r$")
     axes.autoscale_view()
     return figure

@@ -30,7 +30,7 @@ def ratio_curves(rows: pd.DataFrame, against: str, title: str) -> Figure:
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
-    grid[0, 0].set_ylabel("mean of peak / bare peak")
+    grid[0, 0].set_ylabel("mean response ratio")
     figure.suptitle(title)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="lower center", ncols=6)
     return figure
