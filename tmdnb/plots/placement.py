@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from tmdnb.checks import Array
 from tmdnb.dampers import Design
@@ -40,6 +41,10 @@ def configurations(structure: Structure, designs: Mapping[str, Design], unit: fl
         bottom.plot(design.omega / unit, design.points[:, 0], "o", color=ORANGE, mec="black", markersize=5)
         top.set_title(title)
         bottom.set(xlabel=label, ylabel="position", xscale="log" if span > 1 else "linear")
+        if 1 < span < 4:  # over so short a range, the powers of ten alone are too few ticks
+            bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            bottom.xaxis.set_major_formatter("{x:g}")
+            bottom.xaxis.set_minor_formatter(NullFormatter())
     for axes in grid.flat:
         axes.label_outer()
     grid[0, 0].set_ylim(0, 115 * max(design.damping_ratio.max() for design in designs.values()))
