@@ -64,19 +64,26 @@ def plan(axes: Axes, structure: Structure, mode: int | None = None) -> None:
 
 
 def number_dampers(axes: Axes, points: Array) -> None:
-    """Dots numbered in order. Labels take turns above and below, since dampers often stand together."""
+    """Dots numbered in order. Where dampers stand together, their numbers fan out, each with a line."""
     axes.plot(*points.T, "o", color=ORANGE, markeredgecolor="black", clip_on=False, zorder=3, label="dampers")
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    crowded = (abs(points[:, :1] - points[:, 0]) < np.ptp(axes.get_xlim()) / 25).sum(axis=1) > 1
-    for order, j in enumerate(np.argsort(points[:, 0].round(3), kind="stable")):
-        on_the_axis = points[j, 1] == axes.get_ylim()[0]  # below it are the axis's own numbers
-        heights = (7, -14, 18, -25)  # of the labels in turn, in points
-        if on_the_axis:
-            heights = (7, 18, 7, 18) if crowded[j] else (7, 7, 7, 7)
-        shift = (0, heights[order % 4])
-        axes.annotate(
-            str(j + 1), tuple(points[j]), shift, textcoords="offset points", ha="center", path_effects=halo
-        )
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.7, "shrinkA": 0, "shrinkB": 3}
+    from_the_left = np.argsort(points[:, 0].round(3), kind="stable")
+    is_gap = np.diff(points[from_the_left, 0]) >= np.ptp(axes.get_xlim()) / 25
+    for group in np.split(from_the_left, np.flatnonzero(is_gap) + 1):
+        crowded = len(group) > 1
+        for place, j in enumerate(group):
+            spacing = min(17, 170 / len(group))  # in points, as is the shift
+            shift = (spacing * (place - (len(group) - 1) / 2), 18 if crowded else 7)
+            axes.annotate(
+                str(j + 1),
+                tuple(points[j]),
+                shift,
+                textcoords="offset points",
+                ha="center",
+                path_effects=halo,
+                arrowprops=leader if crowded else None,
+            )
 
 
 def mode_gallery(structure: Structure, numbers: Sequence[int], along: str = "x") -> Figure:
