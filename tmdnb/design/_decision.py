@@ -113,6 +113,10 @@ def decide(
             sentences.append(
                 "The dampers that were tried do not meet the limits, so the order is for the least mass."
             )
+        elif least.dampers and max(least.usage, ordered.usage) <= 1 and ordered.mass > least.mass:
+            sentences.append(
+                f"The order is for the {in_full(ordered.mass)} kg that was tried, and not for the least mass."
+            )
 
     order_outcome = outcome_of(ordered.checks)
     order = case.table(ordered.dampers).assign(

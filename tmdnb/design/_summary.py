@@ -76,10 +76,11 @@ def unsettled(verdict: Verdict) -> list[str]:
 
 def other_loads(verdict: Verdict) -> list[str]:
     sentences = []
+    condition = "With these dampers, at" if verdict.dampers else "At"
     for check in verdict.other_loads:
         where = "ABOVE" if check.usage > 1 else "within"
         sentences.append(
-            f"The check “{check.name}” was not asked for. At the model's frequencies it would give "
+            f"The check “{check.name}” was not asked for. {condition} the model's frequencies it would give "
             f"{_amount(check)}, which is {where} the limit of {_limit(check)}."
         )
     return sentences

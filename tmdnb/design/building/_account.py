@@ -1,5 +1,6 @@
 """What a building's verdict says besides its checks: the cautions, the figures and the results."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from tmdnb import duffing
 from tmdnb.checks import Array
 from tmdnb.dampers import Damper
 from tmdnb.design._decision import Decision
+from tmdnb.design._numbers import rounded
 from tmdnb.design.building._case import BuildingCase, measured
 from tmdnb.design.shaking import TARGETS, BuildingPeaks
 from tmdnb.design.verdict import FAILS, PASSES, Chart, Verdict
@@ -78,9 +80,9 @@ def _cautions(decision: Decision, case: BuildingCase, bare: Study, worst: int) -
             "that."
         )
     if judged.dampers and np.isinf(case.target.stroke_limit) and not impact:
+        stroke = rounded(judged.strokes.max(), 3, math.ceil)  # as in the order
         cautions.append(
-            f"No stroke_limit was given, so the room was not checked. It needs {judged.strokes.max():.3g} m "
-            "each way."
+            f"No stroke_limit was given, so the room was not checked. The damper needs {stroke:g} m each way."
         )
     if case.target.quantity == "drift":
         cautions.append(_drift_as_a_ratio(case))

@@ -240,7 +240,7 @@ def _charts(judge: Judge, decision: Decision) -> list[Chart | Plan]:
     x = grid.points[:, 0]
     bare, damped = {"": (x, before)}, {"": (x, after)} if dampers else {}
     by_place = Chart(
-        "At the worst rate",
+        "At the worst frequency",
         "distance along the structure (m)",
         label,
         bare,
