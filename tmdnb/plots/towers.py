@@ -19,6 +19,11 @@ DESIGN_COLOURS = {
     "improved design": ORANGE,
     "retuned, equal mass": GREEN,
 }
+_LOAD_TITLES = {
+    "resonance, A with damper": "strong resonance",
+    "resonance, A bare": "weak resonance",
+    "wind": "strong wind",
+}
 
 
 def _grid(rows: int, columns: int, height: float, top: float = 0.3, **options: Any) -> tuple[Figure, Any]:
@@ -45,6 +50,7 @@ def mode_shapes(structure: Structure, damper_level: float, levels: list[float]) 
         axes.plot(structure.shapes(levels)[:, mode], levels, "o", color=BLUE, label="levels reported")
         at_damper = structure.shapes(damper_level)[0, mode]
         axes.plot(at_damper, damper_level, "s", color=ORANGE, mfc="none", ms=11, mew=2, label="damper")
+        axes.margins(x=0.12)  # room for the damper's square
         axes.set(
             title=f"mode {mode + 1}: {structure.frequency_hz[mode]:.3f} Hz", xlabel="shape (1 at the top)"
         )
@@ -105,19 +111,32 @@ def level_bars(results: pd.DataFrame, title: str) -> Figure:
 def level_ratios(ratios: pd.DataFrame, title: str) -> Figure:
     """The improved design's maximum and variance over the linear design's, for each load and level."""
     figure, (row,) = _grid(1, 2, 3.0, top=0.55)
+    row[0].get_gridspec().update(left=0.08, bottom=0.23)
     for axes, quantity in zip(row, ("maximum", "variance"), strict=True):
         table = ratios.pivot_table(quantity, "load", "level", sort=False)
-        table.index = table.index.str.replace(", ", ",\n")
+        table.index = [_LOAD_TITLES.get(load, load) for load in table.index]
         table.columns = [f"at {level:g} m" for level in table]
         grouped_bars(axes, table, list(colormaps["Blues"](np.linspace(0.4, 0.95, len(table.columns)))))
-        for bars in axes.containers:
-            axes.bar_label(bars, fmt="%.2f", fontsize=8)
+        _number_bars(axes, table)
         axes.axhline(1, color="black", linewidth=0.8, zorder=0.9)
-        axes.margins(y=0.12)
-        axes.set(title=f"{quantity}: retuning helps below 1", ylabel="improved / linear design")
+        axes.margins(y=0.15)
+        axes.set(title=f"{quantity} of the displacement", ylabel="improved design /\nlinear design")
     figure.suptitle(title)
     _legend(figure, row[0])
     return figure
+
+
+def _number_bars(axes: Axes, table: pd.DataFrame) -> None:
+    """Write each ratio over its bar. A group that the line at 1 would strike through goes above that line."""
+    label_height = 0.13 * table.to_numpy().max()
+    near_line = ((table > 1 - label_height) & (table < 1)).any(axis=1)
+    for bars in axes.containers:
+        for bar, lifted in zip(bars, near_line, strict=True):
+            ratio = bar.get_height()
+            foot = (bar.get_center()[0], max(ratio, 1) if lifted else ratio)
+            axes.annotate(
+                f"{ratio:.2f}", foot, (0, 1), textcoords="offset points", ha="center", va="bottom", fontsize=8
+            )
 
 
 def load_map(counts: Mapping[str, tuple[pd.DataFrame, int]]) -> Figure:
@@ -140,8 +159,8 @@ def load_map(counts: Mapping[str, tuple[pd.DataFrame, int]]) -> Figure:
 def ratio_lines(ratios: pd.DataFrame, quantity: str = "maximum") -> Figure:
     """The improved design's response over the linear design's, against nonlinearity, for each mass ratio."""
     lines = {f"μ = {mass_ratio:g}": line for mass_ratio, line in ratios.groupby("mass_ratio")}
-    figure = _ratio_panels(lines, "nonlinearity", "α over the α of the groups", quantity)
-    figure.axes[0].set_ylabel(f"{quantity}, improved / linear")
+    figure = _ratio_panels(lines, "nonlinearity", "α, as a multiple of the group's α", quantity)
+    figure.axes[0].set_ylabel(f"{quantity} / linear design's")
     return figure
 
 
@@ -161,8 +180,9 @@ def _ratio_panels(lines: Mapping[str, pd.DataFrame], x: str, label: str, quantit
             line = table[table["load"] == load].sort_values(x)
             bars = 2 * line.get(f"{quantity}_error", 0)
             colour = DESIGN_COLOURS.get(name)
-            axes.errorbar(line[x], line[quantity], bars, marker="o", color=colour, label=name)
+            axes.errorbar(line[x], line[quantity], bars, marker="o", capsize=3, color=colour, label=name)
         axes.axhline(1, color="black", linewidth=0.8)
-        axes.set(title=str(load), xlabel=label)
+        axes.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])  # such steps put a tick at 1
+        axes.set(title=_LOAD_TITLES.get(load, load), xlabel=label)
     _legend(figure, row[0])
     return figure
