@@ -25,10 +25,10 @@ def printed_against_ours(theirs: pd.DataFrame) -> Figure:
     for axes, name in zip(row, ("frequency_ratio", "damping_ratio"), strict=True):
         counts = theirs[[f"best_{name}", name]].round(3).value_counts()
         for (ours, printed), count in counts.items():
-            axes.plot(ours, printed, "o", color=SKY, markersize=9 + 1.5 * np.sqrt(count))
-            axes.text(ours, printed, str(count), ha="center", va="center", fontsize=8)
+            axes.plot(ours, printed, "o", color=SKY, markeredgecolor="white", markersize=13)
+            axes.text(ours, printed, str(count), ha="center", va="center_baseline", fontsize=8)
         axes.set(title=name.replace("_", " "), xlabel="our optimum", ylabel="the paper's design")
-        axes.margins(0.1)
+        axes.margins(0.05)
         axes.axline((axes.get_xlim()[0],) * 2, slope=1, color=GREY, linewidth=0.8, zorder=1)
     last.plot(theirs["tolerance"], theirs["regret"], "o", color=BLUE, mfc="none")
     last.axline((0, 0), slope=1, color=GREEN)
@@ -66,6 +66,7 @@ def damping_counts(repeated: RepeatedSearch) -> Figure:
             axes.plot(grid, expected, "o-", color=BLUE, ms=4, lw=1, label="expected of a search on our model")
             axes.set_title(f"{dashpot.replace('_', ' ')}: {TITLES[response]}")
             axes.locator_params(axis="y", integer=True, nbins=5)
+            axes.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
         row[0].set_ylabel("number of designs")
     for axes in rows[-1]:
         axes.set_xlabel("damping ratio ζ")
