@@ -103,6 +103,8 @@ def pendulum() -> Figure:
     ):
         _label(axes, at, text)
     _label(axes, (-1.45, -1.6), "stop")
+    axes.annotate("", (-1.44, -2.2), (0, -2.2), arrowprops={"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0})
+    _label(axes, (-0.72, -2.0), "gap $g_s$")
     return figure
 
 
@@ -118,7 +120,7 @@ def loaded_tower(
     axes.hlines(scale * np.array(heights), tails, -0.2, color=RED, linewidth=0.8)
     _arrow(axes, (-2.9, 1.8), (-1.9, 1.8))
     _label(axes, (-2.4, 2.1), "load", RED)
-    y = scale * damper_level
+    y = min(scale * damper_level, 3.85)  # so that the spring of a damper on the roof meets the tower
     _spring(axes, (0.15, y + 0.11), (0.9, y + 0.11), 0.06)
     _dashpot(axes, (0.15, y - 0.11), (0.9, y - 0.11), 0.06)
     _box(axes, (1.55, y), 1.3, 0.45, ORANGE, "damper")
