@@ -127,15 +127,23 @@ def level_ratios(ratios: pd.DataFrame, title: str) -> Figure:
 
 
 def _number_bars(axes: Axes, table: pd.DataFrame) -> None:
-    """Write each ratio over its bar. A group that the line at 1 would strike through goes above that line."""
+    """Write each ratio over its bar, or inside it if the line at 1 would strike through its group."""
     label_height = 0.13 * table.to_numpy().max()
     near_line = ((table > 1 - label_height) & (table < 1)).any(axis=1)
+    tall_enough = (table > label_height).all(axis=1)
     for bars in axes.containers:
-        for bar, lifted in zip(bars, near_line, strict=True):
+        for bar, inside in zip(bars, near_line & tall_enough, strict=True):
             ratio = bar.get_height()
-            foot = (bar.get_center()[0], max(ratio, 1) if lifted else ratio)
+            is_dark = np.mean(bar.get_facecolor()[:3]) < 0.6
             axes.annotate(
-                f"{ratio:.2f}", foot, (0, 1), textcoords="offset points", ha="center", va="bottom", fontsize=8
+                f"{ratio:.2f}",
+                (bar.get_center()[0], ratio),
+                (0, -2 if inside else 1),
+                textcoords="offset points",
+                ha="center",
+                va="top" if inside else "bottom",
+                color="white" if inside and is_dark else "black",
+                fontsize=8,
             )
 
 
@@ -160,14 +168,14 @@ def ratio_lines(ratios: pd.DataFrame, quantity: str = "maximum") -> Figure:
     """The improved design's response over the linear design's, against nonlinearity, for each mass ratio."""
     lines = {f"μ = {mass_ratio:g}": line for mass_ratio, line in ratios.groupby("mass_ratio")}
     figure = _ratio_panels(lines, "nonlinearity", "α, as a multiple of the group's α", quantity)
-    figure.axes[0].set_ylabel(f"{quantity} / linear design's")
+    figure.axes[0].set_ylabel(f"{quantity} over the linear design's")
     return figure
 
 
 def ratios_by_mass(ratios: Mapping[str, pd.DataFrame]) -> Figure:
     """Each named design's maximum over the linear design's, against the mass ratio."""
     figure = _ratio_panels(ratios, "mass_ratio", "mass ratio μ", "maximum")
-    figure.axes[0].set_ylabel("maximum / linear design's")
+    figure.axes[0].set_ylabel("maximum over the linear design's")
     return figure
 
 
