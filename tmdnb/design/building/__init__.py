@@ -275,9 +275,10 @@ def _inputs(building: Building, records: Records, shakings: Sequence[Shaking]) -
         if building.damping_model == "constant"
         else "in the first mode, and more in the others"
     )
+    storeys = "1 storey" if len(table) == 1 else f"{len(table)} storeys"
     lines = [
         *building.storeys.notes,
-        f"The building has {len(table)} storeys, and weighs {table['mass_kg'].sum():,.0f} kg. Its first "
+        f"The building has {storeys}, and weighs {table['mass_kg'].sum():,.0f} kg. Its first "
         f"frequency is {structure.frequency_hz[0]:.4g} Hz, and its damping ratio is "
         f"{structure.damping_ratio[0]:.3g} {others}.",
     ]
