@@ -25,7 +25,7 @@ from tmdnb import (
 from tmdnb.design.footfall import _judge_for
 from tmdnb.loads import Modal, footfall
 from tmdnb.papers import printed
-from tmdnb.receptance import Receptance
+from tmdnb.receptance import Receptance, state_matrix
 from tmdnb.search.layouts import as_array, as_design
 from tmdnb.studies.footfall import Walk
 from tmdnb.system import assemble, frequency_response, frequency_responses
@@ -73,6 +73,14 @@ def test_the_quick_receptance_is_the_plain_frequency_response(seed):
         structure.shapes(at)[None], structure.shapes(read)
     )
     assert paired[0][0] == pytest.approx(plain.probes, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quick_state_matrix_is_the_plain_one(seed):
+    structure = made_up.problem(seed)[0]
+    design = some_dampers(structure, np.random.default_rng(seed), 3)
+    plain = state_space(structure, design.dampers())[0]
+    assert state_matrix(structure, design) == pytest.approx(plain, rel=1e-9, abs=1e-9)
 
 
 @pytest.mark.parametrize("stroke_limit", [1e-6, 1.0])
