@@ -114,3 +114,8 @@ def one_of(name: str, value: _Choice, choices: Collection[object]) -> _Choice:
     if value not in list(choices):
         raise InputError(f"{name} = {value!r} is unknown. Give one of {', '.join(map(str, choices))}.")
     return value
+
+
+def counted(number: int, noun: str) -> str:
+    """For a message: "1 case", or "2 cases"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tmdnb import __version__
-from tmdnb.checks import InputError
+from tmdnb.checks import InputError, counted
 from tmdnb.suite import catalog
 from tmdnb.suite.files import explain
 
@@ -135,7 +135,7 @@ def _summaries(notebooks: Sequence[Path], out: Path) -> list[str]:
 
 def _sweep(arguments: argparse.Namespace) -> int:
     from tmdnb.sweeps import SweepFailure, sweep
-    from tmdnb.sweeps.cases import counted, parse_grid
+    from tmdnb.sweeps.cases import parse_grid
 
     options = {name: getattr(arguments, name) for name in ("cases", "jobs", "scheduler", "out", "timeout")}
     try:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from tmdnb.checks import InputError
+from tmdnb.checks import counted as counted  # kept for compatibility
 from tmdnb.suite import catalog
 from tmdnb.suite.parameters import check_names, coerce
 
@@ -17,10 +18,6 @@ if TYPE_CHECKING:
 MAX_CASES = 10_000
 Case = dict[str, Any]
 CaseTable: TypeAlias = Union[str, Path, "pd.DataFrame", Sequence[Mapping[str, Any]]]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def parse_grid(options: Sequence[str]) -> dict[str, list[str]]:

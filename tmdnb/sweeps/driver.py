@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tmdnb._machine import cores
-from tmdnb.checks import InputError, positive, whole
+from tmdnb.checks import InputError, counted, positive, whole
 from tmdnb.suite import catalog
 from tmdnb.suite.pool import tidy_on_termination
 from tmdnb.sweeps import backends, job
-from tmdnb.sweeps.cases import CaseTable, counted, expand
+from tmdnb.sweeps.cases import CaseTable, expand
 from tmdnb.sweeps.folder import Folder, opened
 from tmdnb.sweeps.plan import Plan
 

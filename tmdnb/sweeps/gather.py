@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from tmdnb.checks import counted
 from tmdnb.plots.sweeps import sweep_picture
 from tmdnb.suite import tables
-from tmdnb.sweeps.cases import Case, counted
+from tmdnb.sweeps.cases import Case
 from tmdnb.sweeps.folder import Folder
 
 

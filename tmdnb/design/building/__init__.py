@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tmdnb import tuning
-from tmdnb.checks import InputError, fraction, not_negative, one_of
+from tmdnb.checks import InputError, counted, fraction, not_negative, one_of
 from tmdnb.dampers import Damper
 from tmdnb.design._decision import Given, as_table, decide, on_floors
 from tmdnb.design._numbers import rounded
@@ -275,7 +275,7 @@ def _inputs(building: Building, records: Records, shakings: Sequence[Shaking]) -
         if building.damping_model == "constant"
         else "in the first mode, and more in the others"
     )
-    storeys = "1 storey" if len(table) == 1 else f"{len(table)} storeys"
+    storeys = counted(len(table), "storey")
     lines = [
         *building.storeys.notes,
         f"The building has {storeys}, and weighs {table['mass_kg'].sum():,.0f} kg. Its first "

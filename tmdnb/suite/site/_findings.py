@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tmdnb import papers
+from tmdnb.checks import counted
 from tmdnb.suite import catalog, display
 from tmdnb.suite.findings import KEY, introduce, kind
 from tmdnb.suite.scorecard import STATUSES, totals
@@ -57,7 +58,7 @@ def _findings(findings: pd.DataFrame, rows: pd.DataFrame) -> str:
             links = f"[Notebook {entry.notebook[:2]}](/{entry.notebook}.ipynb)"
             group = groups.get((entry.notebook, f"{entry.source}: {entry.says}"))
             if group is not None:
-                count = "1 row" if entry.rows == 1 else f"{entry.rows} rows"
+                count = counted(entry.rows, "row")
                 links += f' · <a href="scorecard.html#rows-{group}">{count}</a>'
             lines = [
                 f"**{_text(entry.source)}.** {_text(entry.says)}",
